@@ -1,0 +1,1 @@
+"""Small-strain elastoplasticity on FEniCSx."""

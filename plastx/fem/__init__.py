@@ -1,0 +1,1 @@
+"""The discrete model and the analyses that drive it."""
