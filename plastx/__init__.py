@@ -1,1 +1,30 @@
 """Small-strain elastoplasticity on FEniCSx."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from plastx import runtime
+from plastx.errors import InputError
+
+if TYPE_CHECKING:
+    from plastx.api import run
+    from plastx.case import Case, load_case
+    from plastx.results.result import Result
+
+__version__ = "0.1.0"
+__all__ = ["Case", "InputError", "Result", "load_case", "run"]
+
+# Loaded on first use, so that the materials or `plastx --help` do not wait for the rest.
+_HOMES = {"Case": "case", "load_case": "case", "Result": "results.result", "run": "api"}
+
+runtime.configure()
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'plastx' has no attribute {name!r}")
+    return getattr(import_module(f"plastx.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

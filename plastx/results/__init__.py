@@ -1,0 +1,1 @@
+"""What a run leaves behind: history, summary, fields, checkpoints and the report."""
