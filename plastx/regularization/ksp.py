@@ -1,0 +1,171 @@
+"""The Tikhonov KSP."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from plastx.regularization import rules
+from plastx.regularization.condition import estimate_condition
+from plastx.regularization.krylov import Breakdown, Projection
+from plastx.regularization.l_curve import LCurve, trace_l_curve
+from plastx.regularization.spectrum import RANK_TOLERANCE, Spectrum
+
+RULES = ("l_curve", "gcv", "weighted_gcv", "discrepancy", "fixed_point", "residual")
+FORMS = ("standard", "general", "shifted")
+Reason = PETSc.KSP.ConvergedReason
+
+
+@dataclass(frozen=True)
+class Solve:
+    """The record of one regularized solve."""
+
+    condition: float  # an estimate, of A in the standard form and of K⁻¹A otherwise
+    parameter: float  # λ; the shift is its square root
+    rule: str  # the one that gave the parameter: "residual" or "none" where the rule asked for had no answer
+    size: int  # of the projection
+    converged: bool  # whether the solution settled before the projection reached its greatest size
+    curve: LCurve | None = None
+
+
+@dataclass
+class Tikhonov:
+    """The context of a Python KSP with operators (A, K), whose PC applies K⁻¹. It solves
+
+        standard   (AᵀA + λI) d = Aᵀr
+        general    (AᵀK⁻¹A + λK) d = AᵀK⁻¹r
+        shifted    (A + √λ K) d = r
+
+    The KSP's `max_it` caps the projection, and its `rtol` is the change in d at which the projection stops growing.
+    """
+
+    rule: str | float = "l_curve"  # a name from RULES, or λ itself
+    form: str = "standard"
+    symmetric: bool = False  # saying so halves the cost of a step, and takes far fewer
+    noise: float | None = None  # for "discrepancy", relative to the right-hand side
+    weight: float = 1.4  # for "weighted_gcv"
+    reference: float | None = None  # the norm of r at which λ is greatest, for "residual"; by default the first one
+    plain: PETSc.KSP | None = None  # is tried first, and its answer kept unless it fails or reaches the limit
+    condition_limit: float = 1.4e8
+    record: list[Solve] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        if self.rule not in RULES and (isinstance(self.rule, str) or not 0 <= self.rule < math.inf):
+            raise ValueError(f"rule: {self.rule!r} is neither a number from 0 up nor one of {', '.join(RULES)}.")
+        if self.form not in FORMS:
+            raise ValueError(f"form: {self.form!r} is not one of {', '.join(FORMS)}.")
+        if self.rule == "discrepancy" and not (self.noise is not None and 0 < self.noise < 1):
+            raise ValueError("noise: the discrepancy principle needs the relative noise level, between 0 and 1.")
+
+    def solve(self, ksp: PETSc.KSP, rhs: PETSc.Vec, solution: PETSc.Vec) -> None:
+        matrix, elastic = ksp.getOperators()
+        condition = 1.0
+        if self.plain is not None and self.rule != "residual":
+            self.plain.solve(rhs, solution)
+            if self.plain.getConvergedReason() > 0:
+                condition = estimate_condition(matrix, rhs, solution, None if self.form == "standard" else elastic)
+                if condition < self.condition_limit:
+                    ksp.setIterationNumber(self.plain.getIterationNumber())
+                    ksp.setConvergedReason(self.plain.getConvergedReason())
+                    return
+        try:
+            done = self._regularize(ksp, rhs, solution, condition)
+        except Breakdown:
+            solution.zeroEntries()
+            ksp.setConvergedReason(Reason.DIVERGED_BREAKDOWN)
+            return
+        self.record.append(done)
+        ksp.setIterationNumber(done.size)
+        # A projection cut short is still a regularized solution: a more cautious one.
+        ksp.setConvergedReason(Reason.CONVERGED_RTOL if done.converged else Reason.CONVERGED_ITS)
+
+    def _regularize(self, ksp: PETSc.KSP, rhs: PETSc.Vec, solution: PETSc.Vec, condition: float) -> Solve:
+        matrix, _ = ksp.getOperators()
+        tolerance, _, _, capacity = ksp.getTolerances()
+        inverse = None if self.form == "standard" else ksp.getPC().apply
+        projection = Projection(
+            matrix, rhs, inverse, capacity, symmetric=self.symmetric, transposing=self.form != "shifted"
+        )
+        rhs_norm = rhs.norm()
+        if self.rule == "residual" and not self.reference:
+            self.reference = rhs_norm
+        relative = rhs_norm / self.reference if self.reference else None
+        # In a Newton iteration K is the healthy tangent, so 1 is the scale even where all of A has vanished.
+        scale = float(inverse is not None and relative is not None)
+        coordinates = np.zeros(0)
+        while True:
+            projection.grow(projection.size + max(3, projection.size // 4))
+            small = projection.small_matrix()
+            spectrum = Spectrum.of(small, projection.rhs_norm, scale)
+            parameter, curve = self._choose(spectrum, matrix.size[0], projection.rhs_norm)
+            rule = self.rule if isinstance(self.rule, str) else "given"
+            # A rule with no answer may yet find one among singular values that the projection has not reached.
+            patient = parameter is None and rule != "residual"
+            if parameter is None:
+                rule = "none" if relative is None else "residual"
+                parameter = rules.residual(relative or 0.0, scale or spectrum.values.max(initial=0))
+            previous = np.pad(coordinates, (0, projection.size - len(coordinates)))
+            if self.form == "shifted":
+                coordinates = _shifted_solution(small, projection.rhs_norm, math.sqrt(parameter))
+            else:
+                coordinates = spectrum.solution(parameter)
+            settled = np.linalg.norm(coordinates - previous) < tolerance * np.linalg.norm(coordinates)
+            converged = bool(projection.complete or settled)
+            exhaustive = not patient or spectrum.unreachable <= tolerance * projection.rhs_norm
+            done = Solve(max(condition, spectrum.condition), parameter, rule, projection.size, converged, curve)
+            finished = projection.full or (converged and exhaustive)
+            # Ranks on unlike processors may round differently.
+            finished, done, coordinates = ksp.comm.tompi4py().bcast((finished, done, coordinates))
+            if finished:
+                projection.expand(coordinates, solution)
+                return done
+
+    def _choose(self, spectrum: Spectrum, rows: int, rhs_norm: float) -> tuple[float | None, LCurve | None]:
+        if not isinstance(self.rule, str):
+            return float(self.rule), None
+        if np.linalg.norm(spectrum.coefficients) <= RANK_TOLERANCE * rhs_norm:
+            return None, None
+        match self.rule:
+            case "l_curve":
+                curve = trace_l_curve(spectrum)
+                return None if curve.corner is None else float(curve.parameters[curve.corner]), curve
+            case "gcv":
+                return rules.gcv(spectrum, rows), None
+            case "weighted_gcv":
+                return rules.gcv(spectrum, rows, self.weight), None
+            case "discrepancy":
+                return rules.discrepancy(spectrum, (self.noise or 0) * rhs_norm), None
+            case "fixed_point":
+                return rules.fixed_point(spectrum), None
+        return None, None
+
+
+def _shifted_solution(small: np.ndarray, rhs_norm: float, shift: float) -> np.ndarray:
+    """The least residual of (H + shift) y = β e₁. A shift leaves the Krylov space as it is."""
+    rows, columns = small.shape
+    return np.linalg.lstsq(small + shift * np.eye(rows, columns), rhs_norm * np.eye(rows)[0])[0]
+
+
+def tikhonov_ksp(matrix: PETSc.Mat, elastic: PETSc.Mat | None = None, **settings: Any) -> PETSc.KSP:
+    """A KSP for `matrix`, with the `settings` of `Tikhonov`; `ksp.getPythonContext().record` tells what it did.
+
+    With `elastic`, a symmetric positive definite K, the form is by default the general one, and the PC a
+    factorization of K. Any other fixed, symmetric PC may take its place. Without it K is the identity.
+    """
+    settings.setdefault("form", "standard" if elastic is None else "general")
+    if (elastic is not None or settings["form"] != "standard") and matrix.size[0] != matrix.size[1]:
+        raise ValueError("form: only the standard form takes a matrix that is not square.")
+    if elastic is None and settings["form"] != "standard":
+        elastic = PETSc.Mat().createConstantDiagonal(matrix.sizes, 1.0, comm=matrix.comm)
+        preconditioner = "none"
+    else:
+        preconditioner = "none" if settings["form"] == "standard" else "lu"
+    ksp = PETSc.KSP().createPython(Tikhonov(**settings), comm=matrix.comm)
+    ksp.setOperators(matrix, elastic)
+    ksp.setTolerances(rtol=1e-6, max_it=200)
+    ksp.getPC().setType(preconditioner)
+    if preconditioner == "lu" and PETSc.Sys.hasExternalPackage("mumps"):
+        ksp.getPC().setFactorSolverType("mumps")
+    return ksp

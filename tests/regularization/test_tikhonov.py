@@ -1,0 +1,230 @@
+"""The Tikhonov KSP against dense answers. `test_in_parallel` runs this file again on three ranks."""
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from petsc4py import PETSc
+from support import python
+
+from plastx.regularization import plot_l_curve, tikhonov_ksp
+
+NOISE = 1e-3
+PARAMETERS = np.logspace(-12, 2, 14001)
+
+
+def shaw(n=64):
+    t = (np.arange(n) + 0.5) * np.pi / n - np.pi / 2
+    kernel = (np.add.outer(np.cos(t), np.cos(t)) * np.sinc(np.add.outer(np.sin(t), np.sin(t)))) ** 2
+    return kernel * np.pi / n, 2 * np.exp(-6 * (t - 0.8) ** 2) + np.exp(-2 * (t + 0.5) ** 2)
+
+
+def phillips(n=64):
+    def bump(x):
+        return np.where(abs(x) < 3, 1 + np.cos(np.pi * x / 3), 0)
+
+    t = (np.arange(n) + 0.5) * 12 / n - 6
+    return bump(np.subtract.outer(t, t)) * 12 / n, bump(t)
+
+
+def noisy(problem):
+    matrix, truth = problem()
+    noise = np.random.default_rng(1).standard_normal(len(matrix))
+    return matrix, matrix @ truth + NOISE * np.linalg.norm(matrix @ truth) * noise / np.linalg.norm(noise), truth
+
+
+def distributed(dense):
+    matrix = PETSc.Mat().createAIJ(dense.shape, nnz=(dense.shape[1],) * 2)
+    rows = np.arange(*matrix.getOwnershipRange(), dtype=PETSc.IntType)
+    matrix.setValues(rows, np.arange(dense.shape[1], dtype=PETSc.IntType), dense[rows])
+    matrix.assemble()
+    return matrix
+
+
+def apply(ksp, rhs):
+    solution, vector = ksp.getOperators()[0].createVecs()
+    vector.array[:] = rhs[slice(*vector.getOwnershipRange())]
+    ksp.solve(vector, solution)
+    return np.concatenate(MPI.COMM_WORLD.allgather(solution.array))
+
+
+def solve(dense, rhs, elastic=None, **settings):
+    ksp = tikhonov_ksp(distributed(dense), None if elastic is None else distributed(elastic), **settings)
+    solution = apply(ksp, rhs)
+    assert ksp.getConvergedReason() > 0
+    return solution, ksp.getPythonContext().record[-1]
+
+
+def distance(got, wanted):
+    return np.linalg.norm(got - wanted) / np.linalg.norm(wanted)
+
+
+def parameter_by_svd(matrix, rhs, rule):
+    left, values, _ = np.linalg.svd(matrix)
+    filters = values**2 / (values**2 + PARAMETERS[:, None])
+    coefficients = left.T @ rhs
+    residual = np.linalg.norm((1 - filters) * coefficients, axis=1)
+    solution = np.linalg.norm(filters * coefficients / values, axis=1)
+    dx, dy = np.gradient(np.log(residual)), np.gradient(np.log(solution))
+    freedom = len(rhs) - (1.4 if rule == "weighted_gcv" else 1) * filters.sum(axis=1)
+    scores = {
+        "l_curve": (np.gradient(dx) * dy - dx * np.gradient(dy)) / np.hypot(dx, dy) ** 3,
+        "discrepancy": abs(residual - NOISE * np.linalg.norm(rhs)),
+        "fixed_point": np.where((PARAMETERS > 1e-7) & (PARAMETERS < 0.1), residual * solution, np.inf),
+    }
+    return PARAMETERS[scores.get(rule, residual / np.maximum(freedom, 1e-9)).argmin()]
+
+
+def stiffness(n):
+    return 2 * np.eye(n) - np.eye(n, k=1) - np.eye(n, k=-1)
+
+
+def tangent(kind, n, seed):
+    """A matrix whose eigenvalues relative to `stiffness` are at most 1, one of them nearly 0."""
+    random = np.random.default_rng(seed)
+    modes = np.linalg.cholesky(stiffness(n)) @ np.linalg.qr(random.standard_normal((n, n)))[0]
+    core = np.diag([1e-9, *random.uniform(-1 if kind == "indefinite" else 0.01, 1, n - 1)])
+    if kind == "unsymmetric":
+        core += np.triu(random.standard_normal((n, n)), 1) / n
+    return modes @ core @ modes.T, random.standard_normal(n)
+
+
+@pytest.mark.parametrize("symmetric", [False, True])
+@pytest.mark.parametrize("problem", [shaw, phillips])
+@pytest.mark.parametrize("rule", ["l_curve", "gcv", "weighted_gcv", "discrepancy", "fixed_point"])
+def test_rules_choose_as_the_svd_does(rule, problem, symmetric):
+    matrix, rhs, truth = noisy(problem)
+    solution, done = solve(matrix, rhs, rule=rule, noise=NOISE, symmetric=symmetric)
+    assert done.rule == rule
+    assert done.parameter == pytest.approx(parameter_by_svd(matrix, rhs, rule), rel=0.03)
+    exact = np.linalg.solve(matrix.T @ matrix + done.parameter * np.eye(len(rhs)), matrix.T @ rhs)
+    assert distance(solution, exact) < 1e-5
+    # The L-curve and the fixed point undersmooth Phillips's very smooth solution, by the SVD too.
+    assert distance(solution, truth) < min(1, distance(np.linalg.solve(matrix, rhs), truth) / 10)
+
+
+@pytest.mark.parametrize("problem", [shaw, phillips])
+def test_residual_rule_follows_the_residual_down(problem):
+    matrix, rhs, _ = noisy(problem)
+    ksp = tikhonov_ksp(distributed(matrix), rule="residual")
+    left, values, right = np.linalg.svd(matrix)
+    for relative in (1, 1e-2):
+        exact = right.T @ (values / (values**2 + (relative * values[0]) ** 2) * (left.T @ rhs))
+        assert distance(apply(ksp, relative * rhs), relative * exact) < 1e-5
+
+
+@given(
+    kind=st.sampled_from(["definite", "indefinite", "unsymmetric"]),
+    form=st.sampled_from(["standard", "general", "shifted"]),
+    n=st.integers(2, 40),
+    exponent=st.integers(-6, 0),
+    unit=st.sampled_from([1e-9, 1.0, 2e11]),
+)
+def test_forms_solve_their_equations_in_any_units(kind, form, n, exponent, unit):
+    (matrix, rhs), parameter = tangent(kind, n, seed=n), 10.0**exponent
+    metric = np.eye(n) if form == "standard" else stiffness(n)
+    if form == "shifted":
+        exact = np.linalg.solve(matrix + np.sqrt(parameter) * metric, rhs)
+    else:
+        left = np.linalg.solve(metric, matrix).T
+        exact = np.linalg.solve(left @ matrix + parameter * metric, left @ rhs)
+    parameter *= unit**2 if form == "standard" else 1
+    settings = {"form": form, "rule": parameter, "symmetric": kind != "unsymmetric"}
+    assert distance(solve(unit * matrix, unit * rhs, unit * stiffness(n), **settings)[0], exact) < 1e-5
+
+
+def test_general_form_is_the_real_part_of_an_imaginary_shift():
+    matrix, rhs = tangent("indefinite", 50, seed=0)
+    solution, done = solve(matrix, rhs, stiffness(50), rule=1e-4, symmetric=True)
+    assert distance(solution, np.linalg.solve(matrix + 1e-2j * stiffness(50), rhs).real) < 1e-5
+    assert done.condition == pytest.approx(1e9, rel=0.1)
+
+
+def test_only_the_shifted_form_moves_in_the_null_space():
+    matrix, rhs, settings = np.zeros((6, 6)), np.ones(6), {"rule": "l_curve", "reference": 10 * np.sqrt(6)}
+    assert not solve(matrix, rhs, stiffness(6), **settings)[0].any()
+    solution, done = solve(matrix, rhs, stiffness(6), form="shifted", **settings)
+    assert distance(solution, np.linalg.solve(0.1 * stiffness(6), rhs)) < 1e-10
+    assert (done.rule, done.condition) == ("residual", np.inf)
+
+
+@pytest.mark.parametrize("rule", ["l_curve", "fixed_point"])
+def test_a_well_posed_problem_has_no_corner_and_is_left_alone(rule):
+    matrix, rhs = stiffness(30) + np.eye(30), np.cos(np.arange(30))
+    solution, done = solve(matrix, rhs, rule=rule)
+    assert (done.rule, done.parameter) == ("none", 0)
+    assert distance(matrix @ solution, rhs) < 1e-5
+
+
+def test_a_rectangular_matrix():
+    matrix, rhs, _ = noisy(shaw)
+    matrix = matrix[:, ::3]
+    exact = np.linalg.solve(matrix.T @ matrix + 1e-4 * np.eye(matrix.shape[1]), matrix.T @ rhs)
+    assert distance(solve(matrix, rhs, rule=1e-4)[0], exact) < 1e-5
+
+
+@pytest.mark.parametrize("form", ["standard", "general"])
+@pytest.mark.parametrize(("shift", "iterations", "regularized"), [(1, 200, 0), (0, 200, 1), (1, 1, 1)])
+def test_switched_on_by_the_condition_number_or_by_failure(form, shift, iterations, regularized):
+    dense, rhs = tangent("definite", 20, seed=2)
+    matrix = distributed(dense + shift * stiffness(20))
+    plain = PETSc.KSP().create()
+    plain.setOperators(matrix)
+    plain.setType("cg")
+    plain.getPC().setType("none")
+    plain.setTolerances(rtol=1e-6, divtol=1e12, max_it=iterations)
+    ksp = tikhonov_ksp(matrix, distributed(stiffness(20)), form=form, rule=1e-6, plain=plain, condition_limit=1e6)
+    assert np.linalg.norm(apply(ksp, rhs)) < 1e5
+    assert len(ksp.getPythonContext().record) == regularized
+
+
+def test_serves_a_snes_whose_jacobian_is_singular_at_the_start():
+    """x₀² = 4 and x₁ = x₀, from x₀ = 0."""
+    jacobian = PETSc.Mat().createDense((2, 2), array=np.zeros((2, 2)), comm=PETSc.COMM_SELF)
+    point, work = jacobian.createVecs()
+
+    def residual(_, x, out):
+        out.array[:] = x[0] ** 2 - 4, x[1] - x[0]
+
+    def assemble(_, x, matrix, __):
+        matrix[:, :] = [[2 * x[0], 0], [-1, 1]]
+        matrix.assemble()
+
+    snes = PETSc.SNES().create(PETSc.COMM_SELF)
+    snes.setKSP(tikhonov_ksp(jacobian, rule="residual"))
+    snes.setFunction(residual, work)
+    snes.setJacobian(assemble, jacobian)
+    point.array[:] = 0, 3
+    snes.solve(None, point)
+    assert point.array == pytest.approx([2, 2])
+
+
+def test_bad_data_ends_in_a_reason_and_zero_data_in_zero():
+    ksp = tikhonov_ksp(distributed(stiffness(5)))
+    assert not apply(ksp, np.zeros(5)).any()
+    assert ksp.getConvergedReason() > 0
+    apply(ksp, np.array([1, np.nan, 0, 0, 0]))
+    assert ksp.getConvergedReason() < 0
+
+
+@pytest.mark.parametrize("settings", [{"rule": "lcurve"}, {"rule": -1}, {"form": "x"}, {"rule": "discrepancy"}])
+def test_bad_settings_are_refused(settings):
+    with pytest.raises(ValueError, match=r"^(rule|form|noise):"):
+        tikhonov_ksp(distributed(stiffness(3)), **settings)
+
+
+@pytest.mark.skipif(MPI.COMM_WORLD.size > 1, reason="needs no ranks")
+def test_the_plot_marks_the_corner():
+    matrix, rhs, _ = noisy(shaw)
+    solution, done = solve(matrix, rhs)
+    marker = plot_l_curve(done.curve).lines[1].get_xydata()[0]
+    assert marker == pytest.approx([np.linalg.norm(matrix @ solution - rhs), np.linalg.norm(solution)])
+
+
+@pytest.mark.skipif(MPI.COMM_WORLD.size > 1, reason="is the launcher")
+def test_in_parallel():
+    chosen = "l_curve-shaw or imaginary or null_space or rectangular or bad_data"
+    done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", __file__, "-k", chosen, ranks=3)
+    assert done.returncode == 0, done.stdout + done.stderr
