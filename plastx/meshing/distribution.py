@@ -1,0 +1,111 @@
+"""Spreading a mesh and its groups over the ranks. All functions are collective."""
+
+from mpi4py import MPI
+
+import basix.ufl
+import dolfinx
+import numpy as np
+from dolfinx.mesh import Mesh
+from numpy.typing import NDArray
+
+from plastx.meshing import topology
+from plastx.meshing.groups import Group, make_group
+from plastx.meshing.raw import Indices
+from plastx.meshing.rows import find_rows, identify, joined
+from plastx.meshing.uniform import ListedGroup, UniformMesh
+
+_FEW_CELLS = 8  # a rank; graph partitioners fail on less
+
+
+def create_mesh(comm: MPI.Comm, cell_name: str, order: int, cells: Indices, points: NDArray[np.float64]) -> Mesh:
+    """A partitioned mesh without ghost cells. Cells and points are numbered through the ranks in turn."""
+    element = basix.ufl.element("Lagrange", cell_name, order, shape=(points.shape[1],))
+    partitioner = None
+    if comm.size > 1:
+        total, start = comm.allreduce(len(cells)), comm.exscan(len(cells)) or 0
+        if total < _FEW_CELLS * comm.size:
+            owners = ((start + np.arange(len(cells))) * comm.size // total).astype(np.int32)
+
+            def partitioner(*_: object) -> object:
+                return dolfinx.graph.adjacencylist(owners[:, None])._cpp_object
+
+        else:
+            partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.none, None)
+    # With no bound on the cells at a facet, overlapping cells get as far as our own check, which names them.
+    return dolfinx.mesh.create_mesh(comm, cells, element, points, partitioner, None)
+
+
+def locate(mesh: Mesh, dimension: int, vertices: Indices, values: Indices) -> tuple[Indices, Indices]:
+    """Find entities that any rank lists by their nodes in the file: this rank's, each with its value."""
+    table = topology.parts_of(mesh, dimension, 0)
+    # DOLFINx wants a column for each node of an entity, but reads only the vertices.
+    width = len(mesh.geometry.cmaps[0].create_dof_layout().entity_closure_dofs(dimension, 0))
+    padded = np.pad(vertices.astype(np.int64), ((0, 0), (0, width - vertices.shape[1])))
+    local, values = dolfinx.io.distribute_entity_data(mesh, dimension, padded, values.astype(np.int32))
+    entities = find_rows(local.reshape(-1, table.shape[1]), table)
+    return entities[entities >= 0], values[entities >= 0]
+
+
+def by_value(entities: Indices, values: Indices, wanted: Indices) -> list[Indices]:
+    """The entities that have each of the `wanted` values."""
+    order = np.argsort(values, kind="stable")
+    starts, ends = (np.searchsorted(values[order], wanted, side) for side in ("left", "right"))
+    return [entities[order[start:end]] for start, end in zip(starts, ends, strict=True)]
+
+
+def distribute(comm: MPI.Comm, whole: UniformMesh | None) -> tuple[Mesh, list[Group], list[str]]:
+    """The mesh that rank 0 holds, its groups, and warnings."""
+    outline = whole and (whole.shape, whole.order, whole.cells.shape[1], whole.notices)
+    shape, order, width, notices = comm.bcast(outline)
+    cells, points = (whole.cells, whole.points) if whole else (joined([], width), np.empty((0, shape.dimension)))
+    mesh = create_mesh(comm, shape.name, order, cells, points)
+
+    listed = whole.groups if whole else []
+    heads = comm.bcast([(g.label, g.of_nodes, {d: _distinct(m) for d, m in g.members.items()}) for g in listed])
+    members = {}
+    for dimension in sorted({dimension for *_, sizes in heads for dimension in sizes}):
+        found = _scatter_cells(mesh, listed) if dimension == shape.dimension else _scatter(mesh, dimension, listed)
+        members[dimension] = by_value(*found, np.arange(len(heads)))
+
+    groups = []
+    for index, (label, of_nodes, sizes) in enumerate(heads):
+        for dimensions in [list(sizes)] if of_nodes else [[d] for d in sorted(sizes, reverse=True)]:
+            group = make_group(mesh, label, {d: members[d][index] for d in dimensions}, of_nodes)
+            groups.append(group)
+            if 0 < group.size < sizes[group.dimension]:
+                notices.append(
+                    f'Only {group.size} of the {sizes[group.dimension]} {group.kind} in the group "{label.name}" '
+                    "lie on the cells of the mesh. The others are ignored."
+                )
+    return mesh, groups, notices
+
+
+def _distinct(members: Indices) -> int:
+    """How many entities a group should turn out to have; cells cannot go missing."""
+    return 0 if members.ndim == 1 else len(identify(members + 1)[1])
+
+
+def _stacked(groups: list[ListedGroup], dimension: int, width: int | None) -> tuple[Indices, Indices]:
+    parts = {index: group.members[dimension] for index, group in enumerate(groups) if dimension in group.members}
+    return joined(list(parts.values()), width), joined([np.full(len(part), index) for index, part in parts.items()])
+
+
+def _scatter(mesh: Mesh, dimension: int, groups: list[ListedGroup]) -> tuple[Indices, Indices]:
+    vertices, group = _stacked(groups, dimension, topology.parts_of(mesh, dimension, 0).shape[1])
+    attached = (vertices >= 0).all(axis=1)
+    return locate(mesh, dimension, vertices[attached], group[attached])
+
+
+def _scatter_cells(mesh: Mesh, groups: list[ListedGroup]) -> tuple[Indices, Indices]:
+    originals = mesh.comm.gather(mesh.topology.original_cell_index)
+    shares = None
+    if originals is not None:
+        cells, group = _stacked(groups, mesh.topology.dim, None)
+        sizes = np.array([len(original) for original in originals])
+        position = np.empty(sizes.sum(), np.int64)
+        position[np.concatenate(originals)] = np.arange(sizes.sum())
+        starts = np.cumsum(sizes) - sizes
+        owner = np.repeat(np.arange(len(sizes)), sizes)[position[cells]]
+        rows = np.column_stack([position[cells] - starts[owner], group])
+        shares = by_value(rows, owner, np.arange(len(sizes)))
+    return tuple(mesh.comm.scatter(shares).T)

@@ -1,0 +1,107 @@
+"""A distributed mesh with its groups, and the places that a case selects on it."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from dolfinx.mesh import Mesh
+from numpy.typing import NDArray
+
+from plastx.errors import InputError
+from plastx.meshing import selection, topology
+from plastx.meshing.groups import Group, by_name, find, listing, make_group
+from plastx.meshing.pieces import find_pieces
+from plastx.meshing.raw import Indices, Label
+from plastx.meshing.rows import joined
+from plastx.meshing.selection import Box
+from plastx.parallel import anywhere
+
+type Place = str | int | Sequence[str | int] | Box
+
+
+class Domain:
+    """A mesh of one cell type without ghost cells, whose geometric dimension is that of its cells.
+
+    All methods are collective, and raise InputError on every rank. `key` starts the message.
+    """
+
+    def __init__(self, mesh: Mesh, groups: Sequence[Group] = (), warnings: Sequence[str] = ()) -> None:
+        self.mesh = mesh
+        self.groups = by_name(list(groups))
+        self.warnings = list(warnings)
+        self.bounds = topology.bounds_of(mesh.comm, mesh.geometry.x)
+        self.extent = float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
+
+    @classmethod
+    def from_dolfinx(cls, mesh: Any, groups: Any = None) -> "Domain":
+        """Wrap a mesh of the user's own."""
+        made = [make_group(mesh, Label(name), {d: np.asarray(at)}) for name, (d, at) in (groups or {}).items()]
+        return cls(mesh, made)
+
+    def cells(self, place: Place | None, key: str = "region") -> NDArray[np.int32]:
+        """This rank's cells in a region, sorted. None is everywhere; a box takes the cells whose centres it holds."""
+        top = self.mesh.topology.dim
+        if place is None:
+            return np.arange(topology.count(self.mesh, top), dtype=np.int32)
+        if isinstance(place, Mapping):
+            cells = selection.cells_in_box(self.mesh, place, self._tolerance)
+            if not anywhere(self.mesh.comm, len(cells)):
+                raise self._empty_box(place, key, "the centre of no cell")
+            return cells.astype(np.int32)
+        return _union([group.members[top] for group in self._named(place, key, want_cells=True)])
+
+    def entities(self, place: Place, key: str = "on") -> dict[int, NDArray[np.int32]]:
+        """This rank's entities at a place, shared ones too, by dimension. Every rank gets the same dimensions.
+
+        A box or a node set gives the highest entities wholly inside it, and the lower ones that do not lie on those.
+        """
+        if isinstance(place, Mapping):
+            parts = [selection.boundary_in_box(self.mesh, place, self._tolerance)]
+            if not parts[0]:
+                raise self._empty_box(place, key, "no node of the boundary")
+        else:
+            parts = [
+                selection.spanned_by_nodes(self.mesh, group.members) if group.kind == "nodes" else group.members
+                for group in self._named(place, key, want_cells=False)
+                if group.size
+            ]
+        found = defaultdict(list)
+        for part in parts:
+            for dimension, entities in part.items():
+                found[dimension].append(entities)
+        for dimension in sorted(found):
+            self.mesh.topology.create_connectivity(dimension, self.mesh.topology.dim)
+        return {dimension: _union(found[dimension]) for dimension in sorted(found, reverse=True)}
+
+    def pieces(self) -> tuple[Indices, int]:
+        """The piece of each of this rank's cells, and how many pieces there are. Cells connect through facets."""
+        return self._pieces
+
+    @cached_property
+    def _pieces(self) -> tuple[Indices, int]:
+        return find_pieces(self.mesh)
+
+    @cached_property
+    def _tolerance(self) -> float:
+        return selection.box_tolerance(self.mesh, self.bounds)
+
+    def _named(self, place: str | int | Sequence[str | int], key: str, want_cells: bool) -> list[Group]:
+        words = [place] if isinstance(place, str | int) else place
+        if not words:
+            raise InputError(f"{key}: an empty list selects nothing. {listing(self.groups)}")
+        return [group for word in words for group in find(self.groups, word, key, want_cells)]
+
+    def _empty_box(self, box: Box, key: str, what: str) -> InputError:
+        written = ", ".join(f"{axis} = {np.asarray(span).tolist()}" for axis, span in box.items())
+        spans = zip("xyz"[: self.mesh.geometry.dim], *self.bounds, strict=False)
+        reach = ", ".join(f"{axis} = [{low:.9g}, {high:.9g}]" for axis, low, high in spans)
+        return InputError(
+            f"{key}: the box {{ {written} }} selects nothing, for it holds {what}. The mesh spans {reach}. "
+            + (listing(self.groups) if self.groups else "")
+        )
+
+
+def _union(parts: list[Indices]) -> NDArray[np.int32]:
+    return (parts[0] if len(parts) == 1 else np.unique(joined(parts))).astype(np.int32)

@@ -1,0 +1,153 @@
+"""Runs Gmsh, as a script in a process of its own: `python gmsh_job.py JOB`, with the job in JSON.
+
+Gmsh keeps global state, prints, takes over signals, and can crash or exhaust memory. None of that reaches the caller
+from here. The job leaves `mesh.msh` and `answer.json` in its folder. It imports nothing of plastx, to start fast.
+"""
+
+import json
+import math
+import os
+import resource
+import sys
+import threading
+import time
+from pathlib import Path
+from typing import Any
+
+if __name__ == "__main__":
+    sys.modules["numpy"] = None  # type: ignore[assignment]  # Gmsh works without it, and starts twice as fast
+
+import gmsh
+
+_CELLS_ACROSS = 20  # of a CAD part's diagonal, when no size is given
+_CELLS_ROUND = 12  # of a full circle in a CAD part
+_PILOT_CELLS = 20_000
+
+
+def _load(job: dict[str, Any]) -> None:
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
+    for name, value in job["parameters"].items():
+        if isinstance(value, str):
+            gmsh.parser.setString(name, [value])
+        else:
+            gmsh.parser.setNumber(name, value if isinstance(value, list) else [value])
+    gmsh.merge(job["file"])
+    # Threads would make the mesh differ from run to run.
+    for option in ("General.NumThreads", "Mesh.MaxNumThreads1D", "Mesh.MaxNumThreads2D", "Mesh.MaxNumThreads3D"):
+        gmsh.option.setNumber(option, 1)
+    if job["kind"] == "cad" and gmsh.model.getEntities():
+        gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _CELLS_ROUND)
+        gmsh.option.setNumber("Mesh.MeshSizeMax", _diagonal() / _CELLS_ACROSS)
+        gmsh.option.setNumber("Mesh.MeshSizeMin", min(_diagonal() / _CELLS_ACROSS, job["size"] or math.inf) / 20)
+        _number_entities()
+    if job["size"]:
+        gmsh.option.setNumber("Mesh.MeshSizeMax", job["size"] / gmsh.option.getNumber("Mesh.MeshSizeFactor"))
+        gmsh.option.setNumber("Mesh.MeshSizeMin", min(gmsh.option.getNumber("Mesh.MeshSizeMin"), job["size"]))
+
+
+def _diagonal() -> float:
+    box = gmsh.model.getBoundingBox(-1, -1)
+    return math.dist(box[:3], box[3:])
+
+
+def _number_entities() -> None:
+    """CAD files have no groups, so each body and each of its faces becomes one."""
+    top = gmsh.model.getDimension()
+    for dimension in (top, top - 1) if top else ():
+        for _, tag in gmsh.model.getEntities(dimension):
+            name = f"{('point', 'curve', 'surface', 'volume')[dimension]}_{tag}"
+            gmsh.model.addPhysicalGroup(dimension, [tag], tag, name)
+
+
+def _cell_count() -> int:
+    gmsh.option.setNumber("General.Terminal", 0)
+    dimension = gmsh.model.getDimension()
+    if dimension == 1:
+        return int(gmsh.option.getNumber("Mesh.NbNodes"))
+    kinds = ("Triangles", "Quadrangles") if dimension == 2 else ("Tetrahedra", "Hexahedra", "Prisms", "Pyramids")
+    return int(sum(gmsh.option.getNumber(f"Mesh.Nb{kind}") for kind in kinds))
+
+
+def _estimate(dimension: int) -> float:
+    """How many cells the mesh will have, from ever finer pilot meshes."""
+    gmsh.option.setNumber("Mesh.FlexibleTransfinite", 1)
+    gmsh.option.setNumber("Mesh.Optimize", 0)
+    wanted = gmsh.option.getNumber("Mesh.MeshSizeFactor")
+
+    def count(coarsening: float, up_to: int) -> int:
+        gmsh.model.mesh.clear()
+        gmsh.option.setNumber("Mesh.MeshSizeFactor", wanted * coarsening)
+        gmsh.model.mesh.generate(up_to)
+        return _cell_count() if up_to == dimension else int(gmsh.option.getNumber("Mesh.NbNodes"))
+
+    coarsening = 2.0**40
+    fewest = count(coarsening, 1)
+    while coarsening > 1 and count(coarsening / 4, 1) <= fewest:
+        coarsening /= 4
+    fewest = cells = count(coarsening, dimension)
+    while coarsening > 1 and cells < _PILOT_CELLS + 4 * fewest:
+        coarsening /= 2
+        cells = count(coarsening, dimension)
+    return cells * coarsening**dimension
+
+
+def _generate(dimension: int, order: int) -> None:
+    # A script may have meshed and refined by itself.
+    if not _cell_count():
+        gmsh.option.setNumber("Mesh.ElementOrder", 1)
+        gmsh.model.mesh.generate(dimension)
+    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
+    gmsh.model.mesh.setOrder(order)
+    if order > 1 and dimension > 1:
+        cells = [tag for tags in gmsh.model.mesh.getElements(dimension)[1] for tag in tags]
+        if min(gmsh.model.mesh.getElementQualities(cells, "minSJ"), default=1) <= 0:
+            gmsh.option.setNumber("General.AbortOnError", 0)  # what stays tangled is refused later, with its position
+            gmsh.model.mesh.optimize("HighOrder")
+
+
+def _write(path: Path, dimension: int) -> list[int]:
+    """Save the mesh, and return the bodies that Gmsh leaves out because others are in physical groups."""
+    bodies = [tag for _, tag in gmsh.model.getEntities(dimension)]
+    left_out = [tag for tag in bodies if not len(gmsh.model.getPhysicalGroupsForEntity(dimension, tag))]
+    everything = left_out == bodies or gmsh.option.getNumber("Mesh.SaveAll")
+    for option, value in {"SaveAll": everything, "Binary": 1, "MshFileVersion": 4.1}.items():
+        gmsh.option.setNumber(f"Mesh.{option}", value)
+    gmsh.write(str(path))
+    return [] if everything else left_out
+
+
+def _work(job: dict[str, Any]) -> dict[str, Any]:
+    _load(job)
+    dimension = gmsh.model.getDimension() if gmsh.model.getEntities() else 0
+    if dimension != job["dimension"]:
+        return {"dimension": dimension}
+    if job["estimate"]:
+        return {"cells": _estimate(dimension)}
+    _generate(dimension, job["order"])
+    return {"left_out": _write(Path(job["folder"], "mesh.msh"), dimension)}
+
+
+def _end_with_parent() -> None:
+    parent = os.getppid()
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _main(job: dict[str, Any]) -> None:
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    allowed = resource.getrlimit(resource.RLIMIT_AS)
+    if allowed[0] == resource.RLIM_INFINITY or allowed[0] > job["memory"]:
+        resource.setrlimit(resource.RLIMIT_AS, (job["memory"], allowed[1]))
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    try:
+        answer = _work(job)
+    except Exception as error:  # Gmsh raises nothing more specific
+        answer = {"error": str(error)}
+    Path(job["folder"], "answer.json").write_text(json.dumps(answer))
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    _main(json.loads(sys.argv[1]))

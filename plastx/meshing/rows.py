@@ -1,0 +1,39 @@
+"""Sorting and matching rows of vertex numbers, which stand for edges, faces and cells."""
+
+import numpy as np
+
+from plastx.meshing.raw import Indices
+
+
+def joined(arrays: list[Indices], width: int | None = None) -> Indices:
+    """The arrays end to end, even if there are none."""
+    return np.concatenate([np.empty((0,) if width is None else (0, width), np.int64), *arrays])
+
+
+def spread(counts: Indices) -> Indices:
+    """0, 1, ..., count - 1 for each of the counts in turn."""
+    return np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts)
+
+
+def identify(rows: Indices) -> tuple[Indices, Indices]:
+    """Number the rows so that those with the same vertices, in any order, agree; and give the first of each number."""
+    if len(rows) == 0:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    base = int(rows.max()) + 1
+    key = np.zeros(len(rows), np.int64)
+    for column in np.sort(rows, axis=1).T:
+        # Packing columns into one integer sorts several times faster than comparing rows.
+        if (int(key.max()) + 1) * base >= 2**63:
+            key = np.unique(key, return_inverse=True)[1]
+        key = key * base + column
+    _, first, identity = np.unique(key, return_index=True, return_inverse=True)
+    return identity, first
+
+
+def find_rows(rows: Indices, table: Indices) -> Indices:
+    """The row of `table` with the same vertices as each of `rows`, or -1."""
+    wanted = np.zeros(max(rows.max(initial=0), table.max(initial=0)) + 1, bool)
+    wanted[rows] = True
+    candidates = np.flatnonzero(wanted[table].all(axis=1))
+    identity, first = identify(np.concatenate([table[candidates], rows]))
+    return np.append(candidates, -1)[np.minimum(first[identity[len(candidates) :]], len(candidates))]

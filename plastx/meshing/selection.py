@@ -1,0 +1,85 @@
+"""Turning boxes and node sets into entities. All functions are collective."""
+
+from collections.abc import Mapping, Sequence
+from itertools import combinations
+
+from mpi4py import MPI
+
+import numpy as np
+from dolfinx.mesh import Mesh
+from numpy.typing import NDArray
+
+from plastx.meshing import topology
+from plastx.meshing.raw import Indices
+from plastx.meshing.topology import Mask
+from plastx.parallel import anywhere
+
+type Box = Mapping[str, float | Sequence[float]]
+
+
+def box_tolerance(mesh: Mesh, bounds: NDArray[np.float64]) -> float:
+    """Wide enough for coordinates rounded to seven digits, and too narrow to reach the next row of nodes."""
+    corners = _corners(mesh)
+    shortest = min(
+        np.linalg.norm(corners[:, a] - corners[:, b], axis=1).min(initial=np.inf)
+        for a, b in combinations(range(corners.shape[1]), 2)
+    )
+    shortest = mesh.comm.allreduce(float(shortest), MPI.MIN)
+    return min(max(1e-3 * shortest, 1e-6 * np.abs(bounds).max()), 0.1 * shortest)
+
+
+def _corners(mesh: Mesh) -> NDArray[np.float64]:
+    return mesh.geometry.x[mesh.geometry.dofmaps[0][:, : mesh.ufl_cell().num_vertices]]
+
+
+def _in_box(points: NDArray[np.float64], box: Box, tolerance: float) -> Mask:
+    inside = np.ones(len(points), bool)
+    for axis, span in box.items():
+        coordinate = points[:, "xyz".index(axis)]
+        inside &= (coordinate >= np.min(span) - tolerance) & (coordinate <= np.max(span) + tolerance)
+    return inside
+
+
+def cells_in_box(mesh: Mesh, box: Box, tolerance: float) -> Indices:
+    """The cells whose centres are in the box, so that boxes side by side leave no cell out."""
+    return np.flatnonzero(_in_box(_corners(mesh).mean(axis=1), box, tolerance))
+
+
+def boundary_in_box(mesh: Mesh, box: Box, tolerance: float) -> dict[int, Indices]:
+    """The entities of the boundary whose nodes are all in the box."""
+    inside = _in_box(mesh.geometry.x, box, tolerance)
+    masks = {}
+    for dimension in range(mesh.topology.dim):
+        mask = topology.boundary(mesh, dimension)
+        mask[mask] = inside[topology.nodes_of(mesh, dimension, np.flatnonzero(mask))].all(axis=1)
+        masks[dimension] = mask
+    return _highest(mesh, masks)
+
+
+def spanned_by_nodes(mesh: Mesh, members: dict[int, Indices]) -> dict[int, Indices]:
+    """The entities that a node set covers.
+
+    A set that stays on the boundary covers only boundary entities: an edge that cuts a corner has both ends in the set,
+    yet is no part of it. A set with interior nodes, or with all nodes, covers whatever it spans.
+    """
+    top = mesh.topology.dim
+    masks = {dimension: topology.mask_of(mesh, dimension, entities) for dimension, entities in members.items()}
+    known = max(masks)
+    for dimension in range(known + 1, top + 1):
+        masks[dimension] = masks[known][topology.parts_of(mesh, dimension, known)].all(axis=1)
+    interior = anywhere(mesh.comm, (masks[0] & ~topology.boundary(mesh, 0)).any())
+    if not interior and anywhere(mesh.comm, not masks[0].all()):
+        masks = {dimension: masks[dimension] & topology.boundary(mesh, dimension) for dimension in range(top)}
+    return _highest(mesh, masks)
+
+
+def _highest(mesh: Mesh, masks: dict[int, Mask]) -> dict[int, Indices]:
+    """Drop the entities that lie on higher ones, and the dimensions that are then empty on all ranks."""
+    entities: dict[int, Indices] = {}
+    for dimension in sorted(masks, reverse=True):
+        mask = masks[dimension]
+        for higher, chosen in entities.items():
+            mask = mask & ~topology.closure(mesh, higher, chosen, dimension)
+        if anywhere(mesh.comm, mask.any()):
+            entities[dimension] = np.flatnonzero(mask)
+    return entities
