@@ -1,0 +1,7 @@
+"""`python -m plastx`."""
+
+import sys
+
+from plastx.cli import main
+
+sys.exit(main())

@@ -1,0 +1,95 @@
+"""The way in from Python: a case, through its mesh, model and analysis, to results."""
+
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from importlib import import_module
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from plastx import launch
+from plastx.case import Case, load_case
+from plastx.errors import InputError
+from plastx.fem.analysis import Analysis
+from plastx.results.result import Result
+
+if TYPE_CHECKING:
+    from mpi4py import MPI
+
+    from plastx.fem.model import Model
+
+# Named, not imported, so that a run loads only its own.
+ANALYSES = {
+    "static": "plastx.fem.static:Static",
+}
+
+
+def run(
+    case: Case | str | Path,
+    out: str | Path | None = None,
+    comm: "MPI.Comm | None" = None,
+    *,
+    mesh: Any = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Callable[[float, str], object] | None = None,
+) -> Result:
+    """Solve a case, or the case in a file. Collective; raises InputError on all ranks if the input is bad.
+
+    Nothing is written unless `out` names a folder; `resume` and `overwrite` then act as the command's options do.
+    `comm` is all ranks by default. `mesh` takes the place of the case's mesh file: a DOLFINx mesh, Gmsh's MeshData,
+    or a `plastx.meshing.Domain`. `progress` is called after each step, with the fraction done and a line of text.
+    """
+    started = time.monotonic()
+    if (resume and overwrite) or ((resume or overwrite) and out is None):
+        raise InputError("resume and overwrite need a folder in `out`, and exclude each other.")
+    case = case if isinstance(case, Case) else load_case(case)
+    launch.require_dolfinx()
+    comm = _communicator(comm, mesh)
+
+    from plastx.parallel import together
+    from plastx.results.folder import held
+
+    with ExitStack() as stack:
+        path, folder = None if out is None else Path(out).expanduser().absolute(), None
+        with together(comm):
+            if path and comm.rank == 0:
+                folder = stack.enter_context(held(path))
+                folder.require_rerun(overwrite=resume or overwrite)
+        analysis = prepare(case, comm, mesh)
+
+        from plastx.results.driver import drive
+        from plastx.results.journal import Journal
+
+        return drive(Journal(case, analysis, started), comm, path, folder, resume=resume, progress=progress)
+
+
+def prepare(case: Case, comm: "MPI.Comm", mesh: Any = None) -> Analysis:
+    """Read the mesh and set the analysis up, which finds most of what can be wrong with a case. Collective."""
+    from plastx.fem.model import Model
+    from plastx.meshing import Domain, read_mesh
+
+    if mesh is None:
+        domain = read_mesh(case.mesh, case.model, comm)
+    else:
+        domain = mesh if isinstance(mesh, Domain) else Domain.from_dolfinx(mesh)
+    module, name = ANALYSES[case.analysis.type].split(":")
+    build: Callable[[Model], Analysis] = getattr(import_module(module), name)
+    if case.stochastic:
+        from plastx.stochastic import analysis_for
+
+        return analysis_for(case, domain, build)
+    return build(Model(case, domain))
+
+
+def _communicator(comm: "MPI.Comm | None", mesh: Any) -> "MPI.Comm":
+    if mesh is None:
+        return launch.world() if comm is None else comm
+    own = getattr(getattr(mesh, "mesh", mesh), "comm", None)
+    if own is None:
+        raise InputError(
+            f"mesh: a {type(mesh).__name__} is no DOLFINx mesh. A file's name belongs in the case's mesh.file."
+        )
+    if comm is not None and comm.size != own.size:
+        raise InputError(f"comm has {comm.size} ranks, but the mesh lies on {own.size}. Leave comm out.")
+    return own

@@ -1,0 +1,179 @@
+"""The plastx command. Each subcommand imports what it needs, so that help and a case's errors come at once."""
+
+import argparse
+import gc
+import signal
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import plastx
+from plastx import launch
+from plastx.console import failure
+from plastx.console.failure import Exit
+from plastx.errors import InputError
+from plastx.results.signals import STOPPING
+
+if TYPE_CHECKING:
+    from plastx.case import Case
+
+_EXITS = """exit codes:
+  0  finished, or ended at an event that the case asked for
+  1  the machine or the program failed
+  2  bad input
+  3  no equilibrium beyond some time or load; results up to there are kept
+  4  interrupted; --resume continues"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = _parser().parse_args(argv)
+    comm = None
+    with _as_program() if argv is None else nullcontext():
+        try:
+            if launch.launched()[1] > 1:
+                launch.require_dolfinx()
+                comm = launch.world().Dup()
+            return int(arguments.command(arguments))
+        except (Exception, KeyboardInterrupt) as error:
+            return int(failure.report(error, comm))
+
+
+def _run(arguments: argparse.Namespace) -> Exit:
+    from plastx.console.progress import showing_progress
+    from plastx.console.verdict import verdict
+
+    with _case(arguments) as case:
+        comm = launch.world()
+        talks = comm.rank == 0 and not arguments.quiet
+        with showing_progress() if talks else nullcontext() as progress:
+            out = arguments.out or Path(arguments.case.stem)
+            result = plastx.run(
+                case, out, comm, resume=arguments.resume, overwrite=arguments.overwrite, progress=progress
+            )
+    held = result.status not in ("collapsed", "not_converged")
+    if comm.rank == 0:
+        _warn(result.summary["warnings"])
+        if talks:
+            print(verdict(result))
+        elif not held:
+            print(result.summary["message"], file=sys.stderr)
+    return Exit.FINISHED if held else Exit.NO_EQUILIBRIUM
+
+
+def _check(arguments: argparse.Namespace) -> Exit:
+    with _case(arguments) as case:
+        comm = launch.world()
+
+        from plastx.api import prepare
+        from plastx.console.description import describe
+        from plastx.results.journal import Journal
+
+        journal = Journal(case, prepare(case, comm), 0.0)
+    if comm.rank == 0:
+        _warn(journal.warnings())
+        print(describe(case, journal.analysis.model))
+    return Exit.FINISHED
+
+
+def _convert(arguments: argparse.Namespace) -> Exit:
+    with _case(arguments) as case:
+        comm = launch.world()
+
+        from plastx import meshing
+
+        domain = meshing.read_mesh(case.mesh, case.model, comm)
+        meshing.write_xdmf(domain, arguments.xdmf)
+    if comm.rank == 0:
+        _warn(domain.warnings)
+        topology = domain.mesh.topology
+        print(f"Wrote {topology.index_map(topology.dim).size_global:,} cells to {arguments.xdmf}.")
+    return Exit.FINISHED
+
+
+def _example(arguments: argparse.Namespace) -> Exit:
+    from plastx import examples
+    from plastx.console.verdict import shown
+
+    if arguments.name is None:
+        titles = examples.titles()
+        width = max(map(len, titles))
+        print(*(f"{name:{width}}  {title}" for name, title in titles.items()), sep="\n")
+        print("\nCopy one here with: plastx example NAME")
+    else:
+        files = [shown(path) for path in examples.copy(arguments.name, Path.cwd())]
+        print(f"Copied {', '.join(files)}. Solve it with: plastx run {files[0]}")
+    return Exit.FINISHED
+
+
+def _warn(warnings: list[str]) -> None:
+    for warning in warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+
+
+def _parser() -> argparse.ArgumentParser:
+    layout = {"epilog": _EXITS, "formatter_class": argparse.RawDescriptionHelpFormatter}
+    parser = argparse.ArgumentParser("plastx", description=plastx.__doc__, **layout)  # type: ignore[arg-type]
+    parser.add_argument("--version", action="version", version=f"plastx {plastx.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    case = argparse.ArgumentParser(add_help=False)
+    case.add_argument("case", type=Path, metavar="CASE.toml")
+    case.add_argument(
+        "--set", action="append", default=[], metavar="KEY=VALUE", help="change a key, as in analysis.steps=20"
+    )
+
+    run = commands.add_parser("run", parents=[case], help="solve a case; in parallel under mpirun")
+    run.add_argument("--out", type=Path, metavar="DIR", help="the results' folder (default: the case's name, here)")
+    restart = run.add_mutually_exclusive_group()
+    restart.add_argument("--resume", action="store_true", help="continue from the checkpoint, if there is one")
+    restart.add_argument("--overwrite", action="store_true", help="start again where a run was interrupted")
+    run.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+    run.set_defaults(command=_run)
+
+    check = commands.add_parser("check", parents=[case], help="validate and describe a case, without solving it")
+    check.add_argument("--picture", type=Path, metavar="FILE.png", help="where to draw the mesh, supports and loads")
+    check.set_defaults(command=_check)
+
+    convert = commands.add_parser("convert", parents=[case], help="save a case's mesh as XDMF, which reads in parallel")
+    convert.add_argument("xdmf", type=Path, metavar="MESH.xdmf")
+    convert.set_defaults(command=_convert)
+
+    example = commands.add_parser("example", help="list the bundled cases, or copy one here")
+    example.add_argument("name", nargs="?", metavar="NAME")
+    example.set_defaults(command=_example)
+    return parser
+
+
+@contextmanager
+def _case(arguments: argparse.Namespace) -> Iterator["Case"]:
+    """The case, whose file is then named in any complaint about one of its keys."""
+    case = plastx.load_case(arguments.case, arguments.set)
+    launch.require_dolfinx()
+    try:
+        yield case
+    except InputError as error:
+        table = str(error).replace("[", ".").replace(":", ".").partition(".")[0]
+        if table in type(case).model_fields:
+            raise InputError(f"{arguments.case.name}: {error}") from None
+        raise
+
+
+@contextmanager
+def _as_program() -> Iterator[None]:
+    """Settings for a process that is ours alone."""
+
+    def interrupt(*_: object) -> None:
+        for number in STOPPING:
+            signal.signal(number, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for number in STOPPING:
+        signal.signal(number, interrupt)
+    # Imports make millions of objects that never die, which the collector would search again and again.
+    gc.set_threshold(100_000, 20, 20)
+    try:
+        yield
+    finally:
+        gc.freeze()

@@ -1,0 +1,137 @@
+"""Whether a case may go on from a checkpoint: it may differ only in what has not happened yet."""
+
+import zlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from plastx.case import Case, Expression, Load
+from plastx.case.schema import LOAD_TABLES
+from plastx.errors import InputError
+from plastx.parallel import together
+
+if TYPE_CHECKING:
+    from plastx.meshing import Domain
+
+_FIXED_TABLES = ("model", "material", "initial", "random", "stochastic", "probe")
+_FREE_ANALYSIS_KEYS = ("end", "steps", "max_steps", "stop")
+_REMEDY = "--resume cannot go on from there. Undo the change, or start again with --overwrite."
+
+
+def mesh_signature(domain: "Domain", numbers: np.ndarray) -> dict[str, Any]:
+    """The same for one mesh on any number of ranks. `numbers` are the cells' places in the file. Collective."""
+    geometry = domain.mesh.geometry
+    digests = numbers.astype(np.uint64)
+    for nodes in geometry.dofmaps[0].T:
+        for coordinate in (geometry.x[nodes] + 0.0).view(np.uint64).T:  # adding zero turns −0 into 0
+            digests = (digests ^ coordinate) * np.uint64(0x9E3779B97F4A7C15)
+            digests ^= digests >> np.uint64(29)
+    cells = domain.mesh.comm.allreduce(int(digests.sum())) % 2**64
+    groups = {
+        name: f"{group.size}-{zlib.crc32(np.asarray(group.bounds, dtype=float) + 0.0):08x}"
+        for name, group in domain.groups.items()
+    }
+    return {"cells": f"{cells:016x}", "groups": groups}
+
+
+def require_same_problem(notes: dict[str, Any], case: Case, signature: dict[str, Any]) -> None:
+    before, now = notes["case"], case.model_dump(mode="json")
+    for table in _FIXED_TABLES:
+        for key in _differences(table, before[table], now[table]):
+            raise InputError(f"{key}: this has changed since the checkpoint, so {_REMEDY}")
+    for key in _differences("analysis", before["analysis"], now["analysis"]):
+        if key.split(".")[1] not in _FREE_ANALYSIS_KEYS:
+            raise InputError(f"{key}: this has changed since the checkpoint, so {_REMEDY}")
+    if now["analysis"].get("end", 0) < before["analysis"].get("end", 0):
+        raise InputError(
+            f"analysis.end: a resumed run may end later than t = {before['analysis']['end']:g}, but not earlier. "
+            "Undo the change, or start again with --overwrite."
+        )
+    groups = notes["mesh"]["groups"]
+    if signature["cells"] != notes["mesh"]["cells"] or not groups.items() <= signature["groups"].items():
+        raise InputError(f"mesh: the mesh or its groups have changed since the checkpoint, so {_REMEDY}")
+
+
+def require_same_past(notes: dict[str, Any], case: Case, domain: "Domain", times: np.ndarray) -> None:
+    """Refuse unless the loads up to the last of `times` are those that were applied. Collective."""
+    with together(domain.mesh.comm):
+        for table in LOAD_TABLES:
+            before = TypeAdapter(Case.model_fields[table].annotation).validate_python(notes["case"][table])
+            past = _Past(domain.mesh.geometry.x, times if len(times) else np.zeros(1))
+            # A support at zero still holds the body; any other load that has been zero so far is as good as absent.
+            applied = [load for load in before if table == "displacement" or not past.is_idle(load)]
+            for index, load in enumerate(getattr(case, table)):
+                twin = next((old for old in applied if past.agree(old, load)), None)
+                if twin:
+                    applied.remove(twin)
+                elif table == "displacement" or not past.is_idle(load):
+                    raise InputError(
+                        f"{table}[{index}]: this changes the loads already applied, up to t = {past.times[-1]:g}, "
+                        f"so {_REMEDY}"
+                    )
+            if applied:
+                raise InputError(f"{table}: a load that was already applied has been removed, so {_REMEDY}")
+
+
+class _Past:
+    """Loads, as far as they have acted."""
+
+    def __init__(self, points: np.ndarray, times: np.ndarray) -> None:
+        self.points, self.times = points, times
+
+    def is_idle(self, load: Load) -> bool:
+        return not any(np.any(values) for values in self._values(load, self._instants(load)))
+
+    def agree(self, old: Load, new: Load) -> bool:
+        if _placement(old) != _placement(new):
+            return False
+        instants = self._instants(old, new)
+        if old.expressions == new.expressions:
+            pairs = iter([(self._factors(old, instants), self._factors(new, instants))])
+        else:
+            pairs = zip(self._values(old, instants), self._values(new, instants), strict=True)
+        return all(np.allclose(a, b, rtol=0, atol=1e-10 * np.abs(a).max(initial=0)) for a, b in pairs)
+
+    def _instants(self, *loads: Load) -> np.ndarray:
+        corners = np.concatenate([self.times, *(load.curve.times for load in loads if load.curve)])
+        corners = np.unique(corners[(corners >= 0) & (corners <= self.times[-1])])
+        return np.concatenate([corners, (corners[1:] + corners[:-1]) / 2])
+
+    def _factors(self, load: Load, instants: np.ndarray) -> np.ndarray:
+        return np.array([load.curve(t) for t in instants]) if load.curve else np.ones(len(instants))
+
+    def _values(self, load: Load, instants: np.ndarray) -> Iterator[np.ndarray]:
+        """Each component's course in time at points spread over the body, then its spread at the last instant."""
+        factors = self._factors(load, instants)
+        sample = self.points[:: 1 + len(self.points) // 200]
+        for expression in load.expressions.values():
+            for point in sample:
+                yield factors * _evaluate(expression, np.broadcast_to(point, (len(instants), 3)), instants)
+            yield np.abs(factors).max() * _evaluate(expression, self.points, self.times[-1])
+
+
+def _evaluate(expression: Expression, points: np.ndarray, t: np.ndarray | float) -> np.ndarray:
+    """A formula need only be finite where its load acts. Where it is not, it counts as the same as any other such."""
+    try:
+        return expression(points, t)
+    except InputError:
+        return np.ones(len(points))
+
+
+def _placement(load: Load) -> tuple[Any, ...]:
+    """Where a load acts, along which axes, and whether it is a preload, a ramp or a function of time."""
+    place = getattr(load, "on", None), getattr(load, "region", None)
+    return place, list(load.expressions), load.preload, load.time_key is None
+
+
+def _differences(key: str, before: Any, now: Any) -> Iterator[str]:
+    if isinstance(before, dict) and isinstance(now, dict):
+        for name in before:
+            yield from _differences(f"{key}.{name}", before[name], now.get(name))
+    elif isinstance(before, list) and isinstance(now, list) and len(before) == len(now):
+        for index, pair in enumerate(zip(before, now, strict=True)):
+            yield from _differences(f"{key}[{index}]", *pair)
+    elif before != now:
+        yield key

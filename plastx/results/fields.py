@@ -1,0 +1,90 @@
+"""The fields as one time series. Its index names only frames that are whole, so a kill leaves it readable."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mpi4py import MPI
+
+import numpy as np
+
+from plastx.parallel import together
+from plastx.results import vtk_xml
+from plastx.results.folder import FIELDS, Folder
+
+if TYPE_CHECKING:
+    from dolfinx.fem import Function
+
+DEFAULT_FRAMES = 40
+
+
+@dataclass(frozen=True)
+class Frame:
+    number: int
+    t: float
+    ranks: int  # how many wrote a piece
+
+    def files(self) -> list[str]:
+        """The file that a reader opens, then the pieces that it joins."""
+        stem = f"fields/{self.number:05}"
+        return [f"{stem}.vtu"] if self.ranks == 1 else [f"{stem}.pvtu", *(f"{stem}-{i}.vtu" for i in range(self.ranks))]
+
+
+class FieldSeries:
+    """Every method is collective; `folder` is None but on rank 0."""
+
+    def __init__(self, path: Path, folder: Folder | None, comm: MPI.Comm, frames: list[Frame]) -> None:
+        self.frames = frames
+        self._path, self._folder, self._comm = path, folder, comm
+        self._piece: vtk_xml.Piece | None = None
+
+    def write(self, t: float, functions: Mapping[str, "Function"]) -> None:
+        """Add a frame, in place of the last one if that has the same time."""
+        if not functions:
+            return
+        space = next(iter(functions.values())).function_space
+        if self._piece is None:
+            self._piece = vtk_xml.piece_of(space)
+        # When samples are spread over the ranks, each has the whole mesh, and one copy is enough.
+        writes = len(self._piece.cells) > 0 and (space.mesh.comm.size > 1 or self._comm.rank == 0)
+        position = self._comm.scan(int(writes))
+        frame = Frame(self.frames[-1].number + 1 if self.frames else 0, float(t), self._comm.allreduce(int(writes)))
+        files = frame.files()
+        arrays = {name: _nodal_values(function) for name, function in functions.items()}
+        with together(self._comm):
+            if self._folder:
+                self._folder.claim_all([FIELDS, *files])
+        with together(self._comm):
+            if writes:
+                vtk_xml.write_piece(self._path / files[-position], self._piece, arrays)
+            if self._folder and frame.ranks > 1:
+                vtk_xml.write_union(self._path / files[0], [Path(file).name for file in files[1:]], arrays)
+        if self.frames and self.frames[-1].t == t:
+            self.frames.pop()
+        self.frames.append(frame)
+        # The index is rewritten whole, so a long one is brought up to date only as it grows by a hundredth.
+        if len(self.frames) % (1 + len(self.frames) // 100) == 0:
+            with together(self._comm):
+                self._write_index()
+
+    def tidy(self) -> None:
+        """Bring the index up to date, and delete the frames that it does not name."""
+        with together(self._comm):
+            self._write_index()
+            if self._folder:
+                self._folder.discard("fields/", keep=(file for frame in self.frames for file in frame.files()))
+
+    def _write_index(self) -> None:
+        if self._folder and self.frames:
+            vtk_xml.write_series(self._folder.claim(FIELDS), [(frame.t, frame.files()[0]) for frame in self.frames])
+        elif self._folder:
+            self._folder.discard(FIELDS)
+
+
+def _nodal_values(function: "Function") -> np.ndarray:
+    """A row per node. Vectors get three components, without which ParaView cannot warp by them."""
+    space = function.function_space
+    values = np.asarray(function.x.array, dtype=float).reshape(-1, space.dofmap.index_map_bs)
+    is_vector = len(space.value_shape) == 1 and values.shape[1] == space.mesh.geometry.dim
+    return np.pad(values, ((0, 0), (0, 3 - values.shape[1]))) if is_vector else values
