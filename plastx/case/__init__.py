@@ -1,0 +1,45 @@
+"""The case file: its schema, expressions, curves and tables. Nothing here needs a mesh."""
+
+from plastx.case.analyses import (
+    ArcLengthSettings,
+    DynamicSettings,
+    LimitLoadSettings,
+    RegularizationSettings,
+    SolverSettings,
+    StaticSettings,
+)
+from plastx.case.body import MeshSettings, ModelSettings, RegionMaterial
+from plastx.case.curves import Curve
+from plastx.case.expressions import Expression
+from plastx.case.loads import BaseAcceleration, BoundaryLoad, Load, Pressure, VolumeLoad
+from plastx.case.output import OutputSettings, Probe
+from plastx.case.reading import load_case
+from plastx.case.schema import Case
+from plastx.case.uncertainty import RandomParameter, StochasticSettings
+from plastx.case.values import Place
+
+__all__ = [
+    "ArcLengthSettings",
+    "BaseAcceleration",
+    "BoundaryLoad",
+    "Case",
+    "Curve",
+    "DynamicSettings",
+    "Expression",
+    "LimitLoadSettings",
+    "Load",
+    "MeshSettings",
+    "ModelSettings",
+    "OutputSettings",
+    "Place",
+    "Pressure",
+    "Probe",
+    "RandomParameter",
+    "RegionMaterial",
+    "RegularizationSettings",
+    "SolverSettings",
+    "StaticSettings",
+    "StochasticSettings",
+    "VolumeLoad",
+    "load_case",
+]

@@ -1,0 +1,100 @@
+"""The settings of the analyses and of their solver."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from plastx.case.values import Count, Flag, Fraction, NonNegative, Number, Positive, Section
+from plastx.errors import InputError
+
+
+class StaticSettings(Section):
+    """Equilibrium in equal steps of time."""
+
+    type: Literal["static"] = "static"
+    end: Positive = 1.0
+    steps: Count = 10
+
+
+class Damping(Section):
+    """Rayleigh damping: C = mass · M + stiffness · K."""
+
+    mass: NonNegative = 0.0
+    stiffness: NonNegative = 0.0
+
+
+class DynamicSettings(Section):
+    """Motion with inertia."""
+
+    type: Literal["dynamic"] = "dynamic"
+    end: Positive
+    steps: Count
+    scheme: Literal["generalized_alpha", "newmark", "product_formula", "explicit"] = "generalized_alpha"
+    spectral_radius: Annotated[Number, Field(ge=0, le=1)] = 0.9
+    theta: Annotated[Number, Field(ge=0.5, le=1)] = 0.5
+    damping: Damping = Damping.model_construct()
+
+
+class Stop(Section):
+    """Where a path ends: at a probe's value, or at a load factor."""
+
+    probe: str | None = None
+    value: Number | None = None
+    load_factor: Number | None = None
+
+    @model_validator(mode="after")
+    def _has_one_target(self) -> Self:
+        if {key for key, value in self if value is not None} not in ({"probe", "value"}, {"load_factor"}):
+            raise InputError('write either { probe = "name", value = ... } or { load_factor = ... }.')
+        return self
+
+
+class ArcLengthSettings(Section):
+    """The equilibrium path of a load pattern, through peaks and snap-back."""
+
+    type: Literal["arc_length"] = "arc_length"
+    stop: Stop | None = None
+    max_steps: Count = 200
+
+
+class LimitLoadSettings(Section):
+    """The multiple of a load pattern at which the body collapses."""
+
+    type: Literal["limit_load"] = "limit_load"
+    tolerance: Fraction = 1e-3
+
+
+AnalysisSettings = Annotated[
+    StaticSettings | DynamicSettings | ArcLengthSettings | LimitLoadSettings,
+    Field(discriminator="type"),
+    BeforeValidator(lambda table: {"type": "static", **table} if isinstance(table, dict) else table),
+]
+
+
+def _petsc_options(table: Any) -> Any:
+    """Options as PETSc's manual writes them, with a leading dash, are welcome too."""
+    if not isinstance(table, dict):
+        return table
+    if not all(isinstance(value, str | int | float) for value in table.values()):
+        raise InputError('each option is a string, a number, true or false, as in { pc_type = "lu" }.')
+    return {str(name).lstrip("-"): value for name, value in table.items()}
+
+
+class SolverSettings(Section):
+    """Newton's method and its linear solver."""
+
+    tolerance: Fraction = 1e-8
+    max_iterations: Annotated[Count, Field(le=10_000)] = 30
+    line_search: Flag = True
+    cutback: Flag = True
+    linear: Literal["auto", "direct", "iterative"] = "auto"
+    petsc: Annotated[dict[str, bool | int | float | str], BeforeValidator(_petsc_options)] = {}
+
+
+class RegularizationSettings(Section):
+    """Tikhonov regularization of the Newton step."""
+
+    rule: Literal["auto", "off", "l_curve", "gcv", "weighted_gcv", "discrepancy", "fixed_point", "residual"] = "auto"
+    form: Literal["general", "standard", "shifted"] = "general"
+    condition_limit: Annotated[Number, Field(ge=1)] | None = None
+    noise: Fraction | None = None

@@ -1,0 +1,219 @@
+"""Formulas in x, y, z and t. Python's parser reads them, and only the operations listed here are ever applied."""
+
+import ast
+import re
+import warnings
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Annotated, Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pydantic import GetPydanticSchema, WithJsonSchema
+from pydantic_core import core_schema
+
+from plastx.case.values import AXES, is_number
+from plastx.errors import InputError, suggest
+
+MAX_LENGTH = 10_000
+MAX_DEPTH = 200
+
+VARIABLES = (*AXES, "t")
+CONSTANTS = {"pi": np.pi, "e": np.e}
+
+
+def _where(condition: Any, if_true: Any, if_false: Any) -> Any:
+    """An undefined condition stays undefined, where NumPy would take it for true."""
+    return np.where(np.isnan(condition), np.nan, np.where(condition, if_true, if_false))
+
+
+def _compare(comparison: np.ufunc, left: Any, right: Any) -> Any:
+    return np.where(np.isnan(left) | np.isnan(right), np.nan, comparison(left, right))
+
+
+_UNARY = "abs sign floor ceil sqrt exp log log10 sin cos tan asin acos atan sinh cosh tanh radians degrees"
+# Name: the function, and its number of arguments (None: two or more).
+FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
+    **{name: (getattr(np, name), 1) for name in _UNARY.split()},
+    "atan2": (np.atan2, 2),
+    "hypot": (lambda *values: reduce(np.hypot, values), None),
+    "min": (lambda *values: reduce(np.minimum, values), None),
+    "max": (lambda *values: reduce(np.maximum, values), None),
+    "where": (_where, 3),
+}
+_OPERATORS: dict[type[ast.AST], Callable[..., Any]] = {
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Mod: np.mod,
+    ast.Pow: np.power,
+    ast.Lt: partial(_compare, np.less),
+    ast.LtE: partial(_compare, np.less_equal),
+    ast.Gt: partial(_compare, np.greater),
+    ast.GtE: partial(_compare, np.greater_equal),
+}
+
+# A number, a variable's name, or a function with its arguments.
+type Term = float | str | tuple[Callable[..., Any], list[Term]]
+
+
+class Expression:
+    """A number, or a formula such as "450 * sin(pi * t)". `key` says where it stands in a case, for messages."""
+
+    def __init__(self, source: str | float, key: str = "") -> None:
+        self.key = key
+        self.source: str | float
+        if isinstance(source, str):
+            self.source, self._term = source, _parse(source)
+        elif is_number(source):
+            self.source = self._term = float(source)
+        else:
+            raise InputError('must be a finite number, or an expression in quotes such as "450 * t".')
+        variables = _variables(self._term)
+        self.uses_time = "t" in variables
+        self.uses_space = bool(variables - {"t"})
+
+    def __call__(self, points: ArrayLike, t: ArrayLike = 0.0) -> NDArray[np.float64]:
+        """Values at `points`, one per row, at one time or at a time for each. Coordinates left out are zero."""
+        points = np.asarray(points, dtype=float)
+        variables = dict.fromkeys(AXES, 0.0) | dict(zip(AXES, points.T, strict=False)) | {"t": np.asarray(t, float)}
+        values = np.empty(len(points))
+        with np.errstate(all="ignore"):
+            values[:] = _evaluate(self._term, variables)
+        if not np.isfinite(values).all():
+            raise self._undefined(variables, np.isfinite(values))
+        return values
+
+    def _undefined(self, variables: dict[str, Any], finite: NDArray[np.bool]) -> InputError:
+        names = sorted(_variables(self._term), key=VARIABLES.index)
+        where = ", ".join(f"{v} = {np.broadcast_to(variables[v], finite.shape)[finite.argmin()]:g}" for v in names)
+        return InputError(
+            f"{self.key}{': ' if self.key else ''}{_quoted(str(self.source))} is not finite at {where}. "
+            "Guard it with max(...) or where(...)."
+        )
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Expression) and self.source == other.source
+
+    def __hash__(self) -> int:
+        return hash(self.source)
+
+    def __reduce__(self) -> tuple[type, tuple[str | float, str]]:
+        return Expression, (self.source, self.key)
+
+    def __repr__(self) -> str:
+        return f"Expression({self.source!r})"
+
+    def __str__(self) -> str:
+        return self.source if isinstance(self.source, str) else f"{self.source:.12g}"
+
+
+def _quoted(text: str) -> str:
+    return f'"{text}"' if len(text) <= 70 else f'"{text[:67]}..."'
+
+
+def _parse(text: str) -> Term:
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"an expression has at most {MAX_LENGTH:,} characters. Give a long history as a curve.")
+    if stray := re.search(r"[^\w\s.,+\-*/^%()<>=]", text, re.ASCII):
+        raise InputError(f"the character {stray[0]!r} in {_quoted(text)} has no meaning in an expression.")
+    try:
+        with warnings.catch_warnings(action="error"):
+            tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval")
+    except SyntaxError as error:
+        if "nested" not in error.msg:
+            raise InputError(
+                f"cannot read {_quoted(text)} as an expression. Look for a missing operator or bracket: "
+                'write "2 * (x + 1)", not "2(x + 1".'
+            ) from None
+        raise _too_deep() from None
+    except (RecursionError, MemoryError):  # the parser's own limits on nesting
+        raise _too_deep() from None
+    return _term(tree.body, 0)
+
+
+def _too_deep() -> InputError:
+    return InputError(f"an expression nests or chains at most {MAX_DEPTH} operations. Split it over several loads.")
+
+
+def _term(node: ast.expr, depth: int) -> Term:
+    """The term for `node`, with its constant parts worked out in floating point: 9**9**9 overflows at once."""
+    if depth > MAX_DEPTH:
+        raise _too_deep()
+    if isinstance(node, ast.Name):
+        return _name(node.id)
+    if isinstance(node, ast.Constant) and type(node.value) in (int, float):
+        value: Any = node.value
+    else:
+        function, operands = _operation(node)
+        arguments = [_term(operand, depth + 1) for operand in operands]
+        if not all(isinstance(argument, float) for argument in arguments):
+            return function, arguments
+        with np.errstate(all="ignore"):
+            value = float(function(*arguments))
+    if not is_number(value):
+        raise InputError(f"{_quoted(ast.unparse(node))} is not finite: it overflows, or is undefined.")
+    return float(value)
+
+
+def _name(name: str) -> Term:
+    if name in FUNCTIONS:
+        raise InputError(f"{name} is a function. Write {name}(...).")
+    if name not in VARIABLES and name not in CONSTANTS:
+        known = [*VARIABLES, *CONSTANTS]
+        raise InputError(f"unknown name {_quoted(name)}. {suggest(name, known)}The names are: {', '.join(known)}.")
+    return CONSTANTS.get(name, name)
+
+
+def _operation(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
+    match node:
+        case ast.UnaryOp(op, operand) if type(op) in _OPERATORS:
+            return _OPERATORS[type(op)], [operand]
+        case ast.BinOp(left, op, right) | ast.Compare(left, [op], [right]) if type(op) in _OPERATORS:
+            return _OPERATORS[type(op)], [left, right]
+        case ast.Compare(left, ops, others) if all(type(op) in _OPERATORS for op in ops):
+            return partial(_chain, [_OPERATORS[type(op)] for op in ops]), [left, *others]
+        case ast.Call(ast.Name(name), arguments, []):
+            return _function(name, len(arguments)), arguments
+        case ast.Tuple():
+            raise InputError("a comma only separates a function's arguments. Write decimals with a point.")
+    raise InputError("an expression has only numbers, names, functions and the operators + - * / ^ ** % < <= > >=.")
+
+
+def _chain(comparisons: list[Callable[..., Any]], *values: Any) -> Any:
+    """a < b < c is (a < b) * (b < c)."""
+    return reduce(np.multiply, map(lambda compare, a, b: compare(a, b), comparisons, values, values[1:]))
+
+
+def _function(name: str, given: int) -> Callable[..., Any]:
+    if name not in FUNCTIONS:
+        raise InputError(
+            f"unknown function {_quoted(name)}. {suggest(name, FUNCTIONS)}The functions are: {', '.join(FUNCTIONS)}."
+        )
+    function, wanted = FUNCTIONS[name]
+    if given != (wanted or max(given, 2)):
+        raise InputError(f"{name} takes {wanted or '2 or more'} argument{'' if wanted == 1 else 's'}, not {given}.")
+    return function
+
+
+def _variables(term: Term) -> set[str]:
+    if isinstance(term, tuple):
+        return set().union(*map(_variables, term[1]))
+    return {term} if isinstance(term, str) else set()
+
+
+def _evaluate(term: Term, variables: dict[str, Any]) -> Any:
+    if isinstance(term, tuple):
+        function, arguments = term
+        return function(*[_evaluate(argument, variables) for argument in arguments])
+    return variables[term] if isinstance(term, str) else term
+
+
+_SCHEMA = core_schema.no_info_plain_validator_function(
+    lambda value: Expression(value.source if isinstance(value, Expression) else value),
+    serialization=core_schema.plain_serializer_function_ser_schema(lambda expression: expression.source),
+)
+Formula = Annotated[Expression, GetPydanticSchema(lambda *_: _SCHEMA), WithJsonSchema({"type": ["number", "string"]})]

@@ -1,0 +1,111 @@
+"""What a run records: probes, fields, checkpoints and the report."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from plastx.case.values import AXES, Count, Flag, KeyedError, NonNegative, Number, Place, Section, is_number
+from plastx.errors import InputError, suggest
+
+CHECKPOINT_SECONDS = 60.0
+
+_TENSOR = ("xx", "yy", "zz", "xy", "xz", "yz")
+COMPONENTS: dict[str, tuple[str, ...]] = {
+    "displacement": AXES,
+    "velocity": AXES,
+    "reaction": AXES,
+    "stress": _TENSOR,
+    "strain": _TENSOR,
+    "plastic_strain": _TENSOR,
+    "von_mises": (),
+    "equivalent_plastic_strain": (),
+    "damage": (),
+}
+QUANTITIES = [name for field, parts in COMPONENTS.items() for name in [f"{field}.{part}" for part in parts] or [field]]
+
+FieldName = Literal[
+    "displacement", "velocity", "stress", "strain", "plastic_strain", "von_mises", "equivalent_plastic_strain", "damage"
+]
+
+
+class Probe(Section):
+    """One column of the history."""
+
+    name: Annotated[str, Field(max_length=200)]
+    quantity: Annotated[str, Field(json_schema_extra={"enum": [*QUANTITIES]})]
+    at: Annotated[list[Number], Field(min_length=1, max_length=3)] | None = None
+    on: Place | None = None
+    reduce: Literal["max", "min", "mean"] | None = None
+    region: Place | None = None
+    thresholds: Annotated[list[Number], Field(max_length=100)] = []
+
+    @property
+    def field(self) -> str:
+        """The quantity without its component: "stress" of "stress.xy"."""
+        return self.quantity.partition(".")[0]
+
+    @property
+    def component(self) -> str:
+        """The quantity's component, such as "y" or "xy"; empty for a scalar."""
+        return self.quantity.partition(".")[2]
+
+    @field_validator("name")
+    @classmethod
+    def _heads_a_column(cls, name: str) -> str:
+        if not name or name != name.strip() or not name.isprintable():
+            raise InputError("must be one line of text, not empty, with no space at either end.")
+        return name
+
+    @field_validator("quantity")
+    @classmethod
+    def _is_known(cls, quantity: str) -> str:
+        if quantity in QUANTITIES:
+            return quantity
+        field = quantity.partition(".")[0]
+        if field in COMPONENTS:
+            choices = [name for name in QUANTITIES if name.partition(".")[0] == field]
+            raise InputError(f'there is no quantity "{quantity}". Choose from: {", ".join(choices)}.')
+        fields = [f"{name}.{parts[0]}" if parts else name for name, parts in COMPONENTS.items()]
+        raise InputError(
+            f'there is no quantity "{quantity}". {suggest(quantity, QUANTITIES)}'
+            f"The quantities are: {', '.join(fields)}, and their other components."
+        )
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        forms = [key for key in ("at", "on", "reduce") if getattr(self, key) is not None]
+        if self.field == "reaction" and forms != ["on"]:
+            key = next((key for key in forms if key != "on"), "on")
+            raise KeyedError(key, 'a reaction is summed over a support: give on = "its place", and no at or reduce.')
+        if not forms:
+            raise InputError(
+                'say where to read it: at = [a point], on = "a place", or reduce = "max", "min" or "mean".'
+            )
+        if len(forms) > 1:
+            raise KeyedError(forms[1], f"this probe has {forms[0]} already. Give only one of at, on and reduce.")
+        if self.region is not None and self.reduce is None:
+            raise KeyedError("region", f"goes with reduce, not with {forms[0]}. Remove it.")
+        return self
+
+
+def _field_list(fields: Any) -> Any:
+    if fields is None or fields is True:
+        return None
+    if fields is not False and not isinstance(fields, list | tuple):
+        raise InputError('must be true, false or a list such as ["displacement", "von_mises"].')
+    return fields or False
+
+
+def _interval(seconds: Any) -> Any:
+    if not (isinstance(seconds, bool) or (is_number(seconds) and seconds >= 0)):
+        raise InputError("must be true, false or the seconds between checkpoints (0 for every step).")
+    return CHECKPOINT_SECONDS if seconds is True else seconds
+
+
+class OutputSettings(Section):
+    """What is written beside the history and the summary."""
+
+    fields: Annotated[list[FieldName] | Literal[False] | None, BeforeValidator(_field_list)] = None
+    every: Count | None = None
+    report: Flag = True
+    checkpoint: Annotated[NonNegative | Literal[False], BeforeValidator(_interval)] = CHECKPOINT_SECONDS
