@@ -1,0 +1,217 @@
+"""A material's law, evaluated on arrays of points."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plastx.materials import layout
+from plastx.materials.layout import DAMAGE, PLASTIC_STRAIN, Array
+from plastx.materials.parameters import fixed_constants, list_parameters
+from plastx.materials.parts import ConvexDomain, DuvautLions, LinearHardening, Norton, UserLaw
+
+if TYPE_CHECKING:
+    from plastx.materials.material import Material
+
+
+class Law:
+    """One pure function of strain, old state, parameters and time step, for N points at once.
+
+    Tensors are Mandel vectors in the order xx, yy, zz, xy, xz, yz, of which n = 4 or all 6 are kept. Parameters have
+    the shape (1, p), or (N, p) to vary from point to point, in the order of `parameter_names`.
+    """
+
+    def __init__(self, material: Material, split: bool = False) -> None:
+        listed = list(list_parameters(material))
+        self.material = material
+        self.parameter_names = tuple(parameter.name for parameter in listed)
+        self.parameters = np.array([parameter.value for parameter in listed])
+        self.ranges = {parameter.name: parameter.range for parameter in listed}
+        self.critical_damage = material.damage.critical if material.damage else None
+        self._slots = np.array([parameter.slot for parameter in listed], dtype=np.int64)
+        self._constants = fixed_constants(material)
+        self._split = split
+        self._loops: dict[tuple[int, bool], Callable[..., None]] = {}
+
+    @property
+    def symmetric(self) -> bool:
+        """Whether the tangent is symmetric."""
+        material = self.material
+        if isinstance(material.law, UserLaw):
+            return material.law.symmetric
+        associated = material.dilatancy_angle in (None, material.friction_angle)
+        return associated and material.damage is None and not any(term.recall for term in material.kinematic)
+
+    @property
+    def rate_dependent(self) -> bool:
+        match self.material.viscosity:
+            case DuvautLions(time=viscosity) | Norton(drag=viscosity):
+                return viscosity > 0
+        return isinstance(self.material.law, UserLaw) and self.material.law.rate_dependent
+
+    @property
+    def softens(self) -> bool:
+        """Whether the stress may fall as the strain grows."""
+        material = self.material
+        if isinstance(material.law, UserLaw):
+            return material.law.softens
+        return material.damage is not None or material.least_hardening_slope < 0
+
+    @property
+    def hardens_without_bound(self) -> bool:
+        """Whether the material is known to carry any stress, so that a body of it has no limit load."""
+        material = self.material
+        if material.law is not None or material.damage is not None:
+            return False
+        linear = isinstance(material.isotropic, LinearHardening) and material.isotropic.modulus > 0
+        prager = any(term.modulus > 0 and term.recall == 0 for term in material.kinematic)
+        return material.strength is None or linear or prager
+
+    @property
+    def return_map(self) -> str:
+        """The name of the rate-independent or Norton return that the law is built on."""
+        material = self.material
+        if material.law is not None:
+            return "projection" if isinstance(material.law, ConvexDomain) else "user"
+        if material.strength is None:
+            return "elastic"
+        if material.criterion != "von_mises":
+            return "drucker_prager" if material.criterion == "drucker_prager" else "mohr_coulomb"
+        linear = isinstance(material.isotropic, LinearHardening | None) and not self.softens
+        return "radial" if linear and not (material.kinematic or isinstance(material.viscosity, Norton)) else "von_mises"
+
+    @property
+    def relaxation(self) -> str | None:
+        """How Duvaut–Lions viscosity is integrated over a step, if there is any."""
+        if not isinstance(self.material.viscosity, DuvautLions):
+            return None
+        return "held_strain" if self._split else "constant_rate"
+
+    def state_size(self, n: int) -> int:
+        """The common part, the return map's own variables, and the last strain if the relaxation needs it."""
+        own = 0
+        if isinstance(self.material.law, UserLaw):
+            own = self.material.law.scalars + n * self.material.law.tensors
+        elif self.return_map == "von_mises":
+            own = 1 + n * len(self.material.kinematic)
+        return PLASTIC_STRAIN + n + own + (n if self.relaxation else 0)
+
+    def update(
+        self,
+        strain: Array,
+        old: Array,
+        parameters: Array,
+        dt: float,
+        stress: Array,
+        new: Array,
+        tangent: Array | None,
+        status: NDArray[np.int8],
+        free: tuple[int, ...] = (),
+        free_stress: Array | None = None,
+    ) -> None:
+        """Fill `stress` (N, n), the `new` state (N, s), `tangent` (N, n, n) unless it is None, and `status` (N,).
+
+        The components listed in `free` have their stress prescribed: zero, or `free_stress` (one value each). Their
+        strain is found and written in place, and the tangent is condensed, with zero rows and columns there.
+        A FAILED point keeps its old state and gets zero stress, so no output is ever NaN.
+        """
+        count, n = strain.shape
+        self._check_shapes(strain, old, parameters, stress, new, tangent, status, free, dt)
+        if (n, bool(free)) not in self._loops:
+            from plastx.materials.kernels.composition import compose
+
+            self._loops[n, bool(free)] = compose(self.return_map, self.relaxation, self.material.law, n, bool(free))
+        if tangent is None:
+            tangent = np.empty((1, n, n) if free else (1, 0, 0))
+        prescribed = np.zeros(len(free)) if free_stress is None else np.array(free_stress, float).reshape(len(free))
+        if count:
+            self._loops[n, bool(free)](
+                *(strain, old, parameters, self._slots, self._constants.copy(), float(dt)),
+                *(np.array(free, dtype=np.int64), prescribed),
+                *(stress, new, tangent, status, np.zeros((layout.WORK_ROWS, 6))),
+            )
+
+    def elastic_tangent(self, parameters: Array, n: int, free: tuple[int, ...] = ()) -> Array:
+        """The undamaged stiffness (N or 1, n, n), condensed as `update` does."""
+        bulk, shear = self._moduli(parameters)
+        identity = (np.arange(n) < 3).astype(float)
+        lame = bulk - 2 * shear / 3
+        tangent = lame[:, None, None] * np.outer(identity, identity) + 2 * shear[:, None, None] * np.eye(n)
+        for k in free:
+            tangent -= tangent[:, :, [k]] * tangent[:, [k], :] / tangent[:, k, k, None, None]
+            tangent[:, k, :] = tangent[:, :, k] = 0
+        return tangent
+
+    def stored_energy(self, strain: Array, state: Array, parameters: Array) -> Array:
+        """The recoverable energy per volume (N,): elastic, and in the backstresses. Isotropic hardening stores none."""
+        n = strain.shape[1]
+        bulk, shear = self._moduli(parameters)
+        elastic = strain - state[:, PLASTIC_STRAIN : PLASTIC_STRAIN + n]
+        dilatation = elastic[:, 0] + elastic[:, 1] + elastic[:, 2]
+        energy = (bulk / 2 - shear / 3) * dilatation**2 + shear * np.einsum("ij,ij->i", elastic, elastic)
+        for index in range(len(self.material.kinematic)):
+            start = PLASTIC_STRAIN + n + 1 + index * n
+            backstress = state[:, start : start + n]
+            modulus = self._column(parameters, f"kinematic.{index}.modulus")
+            energy += 0.75 * np.einsum("ij,ij->i", backstress, backstress) / np.where(modulus > 0, modulus, np.inf)
+        return (1 - state[:, DAMAGE]) * energy
+
+    def viscous_stress(self, strain: Array, state: Array, parameters: Array, free: tuple[int, ...] = ()) -> Array:
+        """The overstress (N, n): the stress less its rate-independent return. Zero without viscosity.
+
+        `strain` is whole, as `update` left it, so `free` changes nothing.
+        """
+        if self.material.viscosity is None:
+            return np.zeros_like(strain)
+        count, n = strain.shape
+        relaxed, new, status = np.empty_like(strain), np.empty_like(state), np.empty(count, np.int8)
+        self.update(strain, state, parameters, np.inf, relaxed, new, None, status)
+        flow = (new - state)[:, PLASTIC_STRAIN : PLASTIC_STRAIN + n]
+        bulk, shear = self._moduli(parameters)
+        overstress = 2 * shear[:, None] * flow
+        overstress[:, :3] += ((bulk - 2 * shear / 3) * flow[:, :3].sum(axis=1))[:, None]
+        return (1 - state[:, [DAMAGE]]) * overstress
+
+    def _column(self, parameters: Array, name: str) -> Array:
+        return np.atleast_2d(parameters)[:, self.parameter_names.index(name)]
+
+    def _moduli(self, parameters: Array) -> tuple[Array, Array]:
+        if self.material.young is None:
+            return self._column(parameters, "bulk"), self._column(parameters, "shear")
+        young, poisson = self._column(parameters, "young"), self._column(parameters, "poisson")
+        return young / (3 - 6 * poisson), young / (2 + 2 * poisson)
+
+    def _check_shapes(
+        self,
+        strain: Array,
+        old: Array,
+        parameters: Array,
+        stress: Array,
+        new: Array,
+        tangent: Array | None,
+        status: NDArray[np.int8],
+        free: tuple[int, ...],
+        dt: float,
+    ) -> None:
+        """The compiled loops check no bounds, so a wrong shape would corrupt memory."""
+        count, n = strain.shape
+        if n not in (4, 6) or len(set(free) & set(range(n))) != len(free) or not dt >= 0:
+            raise ValueError(f"need 4 or 6 components, distinct free ones and dt >= 0; got {n}, {free} and {dt}")
+        size = self.state_size(n)
+        for name, array, shape in (
+            ("strain", strain, (count, n)),
+            ("old", old, (count, size)),
+            ("parameters", parameters, (1 if len(parameters) == 1 else count, len(self._slots))),
+            ("stress", stress, (count, n)),
+            ("new", new, (count, size)),
+            ("tangent", tangent, (count, n, n)),
+            ("status", status, (count,)),
+        ):
+            kind = "int8" if array is status else "float64"
+            if array is not None and (array.shape != shape or array.dtype != kind):
+                raise ValueError(f"{name} must be {kind} of shape {shape}, but is {array.dtype} of shape {array.shape}")
+        if count and np.may_share_memory(old, new):
+            raise ValueError("old and new must be separate arrays")

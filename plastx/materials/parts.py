@@ -1,0 +1,147 @@
+"""The parts that a material is built from, with the range of each parameter."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator
+
+
+@dataclass(frozen=True)
+class Range:
+    """The physical range of a parameter; `ends` is written as in mathematics, "(]" or "[)"."""
+
+    low: float = -math.inf
+    high: float = math.inf
+    ends: str = "()"
+
+    def check(self, value: float) -> float:
+        above = value >= self.low if self.ends[0] == "[" else value > self.low
+        below = value <= self.high if self.ends[1] == "]" else value < self.high
+        if not (above and below):
+            raise ValueError(f"{value:g} is outside the valid range: it must be {self}.")
+        return value
+
+    def __str__(self) -> str:
+        lower = f"{'at least' if self.ends[0] == '[' else 'greater than'} {self.low:g}"
+        upper = f"{'at most' if self.ends[1] == ']' else 'less than'} {self.high:g}"
+        return lower if self.high == math.inf else f"{lower} and {upper}"
+
+
+def within(low: float, high: float = math.inf, ends: str = "()") -> AfterValidator:
+    return AfterValidator(Range(low, high, ends).check)
+
+
+# Strict, so that `true` and "1" are not taken for numbers.
+Number = Annotated[float, Field(strict=True)]
+Positive = Annotated[Number, within(0)]
+NonNegative = Annotated[Number, within(0, ends="[)")]
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+
+class LinearHardening(Part):
+    """The strength grows by modulus · p. A negative modulus softens it, down to zero."""
+
+    law: Literal["linear"] = "linear"
+    modulus: Number
+
+
+class VoceHardening(Part):
+    """The strength grows by saturation · (1 − exp(−rate · p))."""
+
+    law: Literal["voce"] = "voce"
+    saturation: Number
+    rate: Positive
+
+
+class TabulatedHardening(Part):
+    """Rows of (plastic strain, strength), joined by straight lines. Past the last row the strength stays constant."""
+
+    law: Literal["table"] = "table"
+    points: tuple[tuple[Number, Number], ...]
+
+    @field_validator("points")
+    @classmethod
+    def _check_rows(cls, points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
+        if not points:
+            raise ValueError("the table is empty. Give rows of [plastic strain, yield stress].")
+        if points[0][0] != 0:
+            raise ValueError(
+                f"the table must start at zero plastic strain, but starts at {points[0][0]:g}. Its rows are "
+                "[plastic strain, yield stress]; from a total strain, subtract stress / young."
+            )
+        for row, (before, after) in enumerate(pairwise(points), start=2):
+            if after[0] <= before[0]:
+                raise ValueError(
+                    f"the table must be sorted by increasing plastic strain, but row {row} has {after[0]:g} after "
+                    f"{before[0]:g}. Sort the rows and remove repeats."
+                )
+        for row, (_, strength) in enumerate(points, start=1):
+            if strength <= 0:
+                raise ValueError(
+                    f"row {row} has a stress of {strength:g}, which must be greater than 0. The second column is the "
+                    "whole yield stress, not its increase."
+                )
+        return points
+
+
+class Backstress(Part):
+    """An Armstrong–Frederick term, which saturates at modulus / recall. With no recall it is Prager's."""
+
+    modulus: NonNegative
+    recall: NonNegative = 0.0
+
+
+class Damage(Part):
+    """Lemaitre's damage: dD = (Y / strength)^exponent dp once p > threshold. A run ends when D reaches `critical`."""
+
+    strength: Positive
+    exponent: Positive = 1.0
+    threshold: NonNegative = 0.0
+    critical: Annotated[Number, within(0, 0.99, "(]")] = 0.99
+
+
+class DuvautLions(Part):
+    """Stress and hardening relax towards their rate-independent values with the time constant `time`."""
+
+    law: Literal["duvaut_lions"] = "duvaut_lions"
+    time: NonNegative
+
+
+class Norton(Part):
+    """The plastic multiplier grows at the rate (overstress / drag)^exponent."""
+
+    law: Literal["norton"] = "norton"
+    drag: NonNegative
+    exponent: Annotated[Number, within(1, ends="[)")]
+
+
+class UserLaw(Part):
+    """A law of one's own: `update(strain, state, parameters, dt) -> (stress, new_state[, tangent[, success]])`.
+
+    `parameters` arrives as the array (bulk, shear, *own). The state is the common part (equivalent plastic strain,
+    damage, plastic strain), then `scalars` numbers and `tensors` Mandel vectors, all zero at first.
+    """
+
+    update: Callable[..., Any]
+    parameters: dict[str, Number] = Field(default_factory=dict)
+    scalars: int = Field(default=0, ge=0)
+    tensors: int = Field(default=0, ge=0)
+    symmetric: bool = False
+    rate_dependent: bool = False
+    softens: bool = False
+
+
+class ConvexDomain(Part):
+    """Perfect, associated plasticity on any convex set of stresses, given by `project(stress, parameters)`.
+
+    It returns the admissible stress nearest in the energy norm; `parameters` is the array (bulk, shear, *own).
+    """
+
+    project: Callable[..., Any]
+    parameters: dict[str, Number] = Field(default_factory=dict)
