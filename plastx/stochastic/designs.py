@@ -1,0 +1,77 @@
+"""Where in the space of standard normal variables to look: sample designs, and the rule of the Galerkin method."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from plastx.stochastic.chaos import Basis
+
+SLICES = 16
+
+
+def slices(samples: int) -> list[np.ndarray]:
+    """The consecutive parts of a design that are each a design of its kind. Their scatter measures its error."""
+    return np.array_split(np.arange(samples), min(SLICES, samples))
+
+
+def draw(method: str, samples: int, dimension: int, seed: int) -> np.ndarray:
+    """Standard normal points (samples, dimension) of a `latin_hypercube`, `sobol` or `monte_carlo` design."""
+    from scipy.special import ndtri
+
+    generator = np.random.default_rng(seed)
+    if method == "monte_carlo" or dimension == 0:
+        return generator.standard_normal((samples, dimension))
+    uniform = {"latin_hypercube": _sliced_latin_hypercube, "sobol": _sobol}[method](samples, dimension, generator)
+    return ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
+
+
+def _sobol(samples: int, dimension: int, generator: np.random.Generator) -> np.ndarray:
+    from scipy.stats import qmc
+
+    return qmc.Sobol(dimension, rng=generator).random_base2((samples - 1).bit_length())[:samples]
+
+
+def _sliced_latin_hypercube(samples: int, dimension: int, generator: np.random.Generator) -> np.ndarray:
+    """One point in each of `samples` equal strata of every variable, dealt so that each slice is stratified too."""
+    count = len(slices(samples))
+    strata = np.empty((samples, dimension))
+    for column in strata.T:
+        spare = generator.choice(samples, samples % count, replace=False)
+        hands = generator.permuted(np.delete(np.arange(samples), spare).reshape(-1, count), axis=1).T
+        column[:] = np.concatenate([generator.permutation([*hand, *spare[i : i + 1]]) for i, hand in enumerate(hands)])
+    return (strata + generator.random(strata.shape)) / samples
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    """E[f] ≈ Σ w_q f(θ_q), with positive weights that sum to one."""
+
+    points: np.ndarray  # (points, variables)
+    weights: np.ndarray
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+
+def rule_size(functions: int, least: int) -> int:
+    """About three points to a function, rounded up to a count at which Sobol points are well balanced."""
+    if functions == 1:
+        return 1
+    wanted = max(least, int(2.75 * functions))
+    power = 1 << (wanted - 1).bit_length()
+    return 3 * power // 4 if 3 * power // 4 >= wanted else power
+
+
+def rule_for(basis: Basis, size: int, seed: int) -> Rule:
+    """Scrambled Sobol points, spread as widely as the basis needs, and weighted back to the standard normal law.
+
+    A polynomial of degree n has its mass at θ² ≈ 2n + 1, where plain points hardly ever fall, so each variable is
+    given that variance, averaged over the basis.
+    """
+    if size == 1:
+        return Rule(np.zeros((1, basis.dimension)), np.ones(1))
+    normal = draw("sobol", size, basis.dimension, seed)
+    points = normal * np.sqrt(1 + 2 * basis.indices.mean(axis=0))
+    log_weights = 0.5 * np.sum(normal**2 - points**2, axis=1)
+    weights = np.exp(log_weights - log_weights.max())
+    return Rule(points, weights / weights.sum())
