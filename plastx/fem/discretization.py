@@ -1,0 +1,157 @@
+"""The displacement space, its quadrature points, and the strain and force operators between them.
+
+Arrays over unknowns hold this rank's own first and its ghosts after. Arrays over points run cell by cell.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from mpi4py import MPI
+
+import basix.ufl
+import numpy as np
+import ufl
+from dolfinx import fem, la
+
+from plastx.fem.compiled import PART, Integral, expression
+from plastx.fem.dilatation import Dilatation
+from plastx.fem.kinematics import Kinematics
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+
+class Discretization:
+    def __init__(self, kinematics: Kinematics, degree: int) -> None:
+        mesh = kinematics.mesh
+        self.kinematics, self.degree, self.mesh, self.comm = kinematics, degree, mesh, mesh.comm
+        self.dimension = kinematics.dimension
+        self.space = fem.functionspace(mesh, ("Lagrange", degree, (self.dimension,)))
+        self.cells = np.arange(mesh.topology.index_map(self.dimension).size_local, dtype=np.int32)
+        self.cell_nodes: np.ndarray = self.space.dofmap.list
+        nodes = self.space.dofmap.index_map
+        self.owned = nodes.size_local * self.dimension  # unknowns that this rank owns
+        self.size = self.owned + nodes.num_ghosts * self.dimension
+
+        self.simplex = mesh.ufl_cell().is_simplex
+        # Simplices take the lowest rule that has no spurious mode: every further point is a further volume constraint.
+        self._rule = max(2 * degree - 2, 2 if kinematics.axisymmetric else 1) if self.simplex else 2 * degree
+        self.dx = ufl.dx(PART, domain=mesh, degree=self._rule)
+        self.reference_points, reference_weights = basix.make_quadrature(mesh.basix_cell(), self._rule)
+        self.points_per_cell = len(reference_weights)
+        density = abs(ufl.JacobianDeterminant(mesh)) * kinematics.depth
+        weights = expression(density, self.reference_points, mesh).eval(mesh, self.cells) * reference_weights
+        self.weights: np.ndarray = weights.ravel()  # the volume that each point stands for
+        locks = not self.simplex and not kinematics.free
+        self.dilatation = Dilatation(self.reference_points, weights, degree) if locks else None
+
+        self._u = fem.Function(self.space)
+        self._strain = expression(kinematics.strain(self._u), self.reference_points, mesh)
+        stress, self._stress = self.quadrature_function(kinematics.size)
+        v = ufl.TestFunction(self.space)
+        self._force = Integral(ufl.dot(stress, kinematics.strain(v)) * kinematics.depth * self.dx, mesh).over(
+            self.cells
+        )
+
+    def quadrature_function(self, *shape: int) -> tuple[fem.Function, np.ndarray]:
+        """A function with values of this shape at the quadrature points, and a view of them with one row per point."""
+        element = basix.ufl.quadrature_element(self.mesh.basix_cell(), value_shape=shape, degree=self._rule)
+        function = fem.Function(fem.functionspace(self.mesh, element))
+        return function, function.x.array.reshape(-1, *shape)
+
+    def by_cell(self, values: np.ndarray) -> np.ndarray:
+        """A view of an array over points, with the axes (cell, point in the cell, ...)."""
+        return values.reshape(len(self.cells), self.points_per_cell, *values.shape[1:])
+
+    def points_of(self, cells: np.ndarray) -> np.ndarray:
+        return (cells[:, None] * self.points_per_cell + np.arange(self.points_per_cell)).ravel()
+
+    def unknowns_of(self, nodes: np.ndarray) -> np.ndarray:
+        """The unknowns of these nodes, on a new last axis."""
+        return nodes[..., None] * self.dimension + np.arange(self.dimension, dtype=nodes.dtype)
+
+    def nodes_on(self, entities: dict[int, np.ndarray]) -> np.ndarray:
+        """This rank's nodes, ghosts too, on entities given by dimension."""
+        marks = la.vector(self.space.dofmap.index_map)
+        for dimension, indices in entities.items():
+            self.mesh.topology.create_connectivity(dimension, self.dimension)
+            marks.array[fem.locate_dofs_topological(self.space, dimension, indices, remote=False)] = 1
+        marks.scatter_reverse(la.InsertMode.add)
+        marks.scatter_forward()
+        return np.flatnonzero(marks.array).astype(np.int32)
+
+    @cached_property
+    def node_coordinates(self) -> np.ndarray:
+        """Exact on a flat side, where DOLFINx's own are off by a rounding that would fail a load such as sqrt(x)."""
+        geometry = self.mesh.ufl_domain().ufl_coordinate_element().basix_element
+        shape = geometry.tabulate(0, self.space.element.basix_element.points)[0, :, :, 0].round(12)
+        coordinates = np.zeros((self.size // self.dimension, 3))
+        coordinates[self.cell_nodes] = shape @ self.mesh.geometry.x[self.mesh.geometry.dofmaps[0]]
+        return coordinates
+
+    @cached_property
+    def point_coordinates(self) -> np.ndarray:
+        shape = self.shape_functions(self.reference_points)
+        return (shape @ self.node_coordinates[self.cell_nodes]).reshape(-1, 3)
+
+    def shape_functions(self, reference_points: np.ndarray) -> np.ndarray:
+        """The values of a cell's shape functions, one row for each point."""
+        return self.space.element.basix_element.tabulate(0, reference_points)[0, :, :, 0]
+
+    def sum_shared(self, values: np.ndarray) -> None:
+        """Add up, in place, the shares of the ranks in an array over unknowns. Ghosts get the totals too."""
+        if self.comm.size > 1:
+            self._u.x.array[:] = values
+            self._u.x.scatter_reverse(la.InsertMode.add)
+            self._u.x.scatter_forward()
+            values[:] = self._u.x.array
+
+    def dot(self, a: np.ndarray, b: np.ndarray) -> float:
+        """The inner product of two arrays over unknowns."""
+        return self.comm.allreduce(float(a[: self.owned] @ b[: self.owned]), MPI.SUM)
+
+    def norm(self, a: np.ndarray) -> float:
+        return float(np.sqrt(self.dot(a, a)))
+
+    def strain(self, displacement: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """B u: the strain at every point."""
+        out = np.empty_like(self._stress) if out is None else out
+        self._u.x.array[:] = displacement
+        if len(self.cells):
+            self._strain.eval(self.mesh, self.cells, values=self.by_cell(out))
+        if self.dilatation:
+            self.dilatation.project(self.by_cell(out)[..., None])
+        return out
+
+    def force(self, stress: np.ndarray) -> np.ndarray:
+        """∫ Bᵀ σ: the nodal forces that hold a stress in balance."""
+        self._stress[:] = stress
+        if self.dilatation:
+            self.dilatation.project(self.by_cell(self._stress)[..., None])
+        force = np.zeros(self.size)
+        fem.assemble_vector(force, self._force)
+        self.sum_shared(force)
+        return force
+
+    def cell_strain_operators(self, cells: np.ndarray) -> np.ndarray:
+        """B of each cell, with the axes (cell, point, Mandel component, unknown of the cell)."""
+        operators = self._strain_of_shape_functions.eval(self.mesh, cells)
+        if self.dilatation:
+            self.dilatation.project(operators, cells)
+        return operators
+
+    @cached_property
+    def _strain_of_shape_functions(self) -> fem.Expression:
+        return expression(self.kinematics.strain(ufl.TrialFunction(self.space)), self.reference_points, self.mesh)
+
+    def strain_matrix(self) -> "csr_array":
+        """B as a sparse matrix from this rank's unknowns to its points' strains, for many displacements at once."""
+        from scipy.sparse import csr_array
+
+        operators = self.cell_strain_operators(self.cells)
+        width = operators.shape[-1]
+        columns = np.broadcast_to(self.unknowns_of(self.cell_nodes).reshape(-1, 1, 1, width), operators.shape)
+        starts = np.arange(0, operators.size + 1, width)
+        matrix = csr_array((operators.ravel(), columns.flatten(), starts), shape=(len(starts) - 1, self.size))
+        matrix.eliminate_zeros()
+        return matrix

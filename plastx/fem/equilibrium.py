@@ -1,0 +1,88 @@
+"""The equations of one static step: internal forces balance the loads on the free unknowns."""
+
+import numpy as np
+from petsc4py import PETSc
+
+from plastx.fem.analysis import Tally
+from plastx.fem.loading import Loads
+from plastx.fem.model import Model
+from plastx.parallel import anywhere
+
+_ROUNDING = 20 * np.finfo(float).eps
+
+
+class Equilibrium:
+    """r(u) = ∫ Bᵀ σ(u) − f, for `Newton`. Set `force`, `dt` and a first guess in `u` before solving."""
+
+    def __init__(self, model: Model, tally: Tally) -> None:
+        self.model, self._discretization = model, model.discretization
+        self.u = model.displacement.copy()
+        self.force = np.zeros(model.discretization.size)
+        self.dt = 0.0
+        self.unbalanced = np.zeros_like(self.force)  # r, and on held unknowns the reaction
+        self.largest_force = 0.0  # of all converged steps: the scale of a residual, also once the load is off
+        self.matrix = model.elastic_matrix.duplicate()
+        self.solver = model.linear_solver(self.matrix, tally, symmetric=model.symmetric)
+        self._present_force = 0.0
+        self._elastic_state: tuple[int, int] | None = None
+
+    @property
+    def unknowns(self) -> PETSc.Vec:
+        return self.u.x.petsc_vec
+
+    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float | None:
+        """Set r(x), and give the size of the forces in it; None if the material fails at x."""
+        discretization, u = self._discretization, self.u.x
+        u.array[: discretization.owned] = x.array_r
+        u.scatter_forward()
+        if not self.model.state.update(u.array, self.dt):
+            return None
+        internal = discretization.force(self.model.state.trial.stress)
+        self.unbalanced = internal - self.force
+        r.array[:] = np.where(self.model.held, 0.0, self.unbalanced)[: discretization.owned]
+        self._present_force = discretization.norm(internal)
+        return max(self._present_force, self.largest_force)
+
+    def rounding(self, x: PETSc.Vec) -> float:
+        """The residual that rounding x alone can leave: large in slender bodies, and all there is in rigid motion."""
+        diagonal = self.model.elastic_matrix.getDiagonal()
+        diagonal.pointwiseMult(diagonal, x)
+        norm = diagonal.norm()
+        diagonal.destroy()
+        return _ROUNDING * norm
+
+    def update_matrix(self) -> None:
+        """The tangent at the last residual: the elastic matrix, and a correction on the cells that flow."""
+        state, by_cell = self.model.state, self._discretization.by_cell
+        cells = state.inelastic_cells()
+        self.use_elastic_matrix()
+        if anywhere(self.model.comm, len(cells)):
+            self.model.stiffness.add(self.matrix, cells, by_cell(state.tangent)[cells] - by_cell(state.elastic)[cells])
+
+    def use_elastic_matrix(self) -> None:
+        elastic = self.model.elastic_matrix
+        if self._elastic_state != (elastic.stateGet(), self.matrix.stateGet()):  # spares the solver a new set-up
+            elastic.copy(self.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+            self._elastic_state = (elastic.stateGet(), self.matrix.stateGet())
+
+    def effective_force(self, loads: Loads) -> np.ndarray:
+        """The force on the free unknowns that acts like `loads` on an elastic body: f − K ū."""
+        model, force = self.model, loads.force
+        if anywhere(model.comm, loads.displacement.any()):
+            strain = self._discretization.strain(loads.displacement)
+            force = force - self._discretization.force(model.state.elastic_stress(strain))
+        return np.where(model.held, 0.0, force)
+
+    def solve(self, force: np.ndarray, rtol: float) -> np.ndarray | None:
+        """The displacement d with `matrix` d = `force`, ghosts included; None if the solver fails."""
+        d, b = self.u.copy(), self.unknowns.duplicate()
+        b.array[:] = force[: self._discretization.owned]
+        solved = self.solver.solve(b, d.x.petsc_vec, rtol)
+        b.destroy()
+        d.x.scatter_forward()
+        return d.x.array.copy() if solved else None
+
+    def commit(self) -> None:
+        """Accept the state of the last residual."""
+        self.model.commit(self.u.x.array, self.unbalanced)
+        self.largest_force = max(self.largest_force, self._present_force)

@@ -1,0 +1,27 @@
+"""Step length: the point along a direction d at which the residual does no more work, d · r ≈ 0.
+
+With a convex potential this is its minimum. Unlike a search on |r|, it is not trapped where the tangent jumps.
+"""
+
+import math
+from collections.abc import Callable
+
+_SLACK = 0.5  # of the work at the start
+_TRIES = 12
+
+
+def search(work: Callable[[float], float], start: float) -> float | None:
+    """A length in (0, 1] for which `work` is small, or None. It is `start` at 0, and NaN where the material fails."""
+    low, at_low, high, at_high = 0.0, 1.0, 1.0, math.nan
+    length = 1.0
+    for _ in range(_TRIES):
+        ratio = work(length) / start
+        if abs(ratio) <= _SLACK or (ratio > 0 and length == 1):
+            return length
+        if ratio > 0:
+            low, at_low = length, ratio
+        else:
+            high, at_high = length, ratio
+        share = 0.25 if math.isnan(at_high) else at_low / (at_low - at_high)
+        length = low + min(max(share, 0.05), 0.9) * (high - low)
+    return low or None

@@ -1,0 +1,121 @@
+"""A case on its mesh: the discrete model that every analysis drives."""
+
+from functools import cached_property
+
+from mpi4py import MPI
+
+import numpy as np
+import ufl
+from dolfinx import fem
+from petsc4py import PETSc
+
+from plastx.case import Case
+from plastx.fem.analysis import Snapshot, Tally
+from plastx.fem.compiled import Integral
+from plastx.fem.discretization import Discretization
+from plastx.fem.forces import Forces
+from plastx.fem.kinematics import Kinematics
+from plastx.fem.linear import LinearSolver, choose_method
+from plastx.fem.loading import Loading
+from plastx.fem.regions import assign_materials
+from plastx.fem.rigid import refuse_rigid_motion
+from plastx.fem.state import State
+from plastx.fem.stiffness import Stiffness
+from plastx.fem.supports import Supports
+from plastx.meshing import Domain
+
+
+class Model:
+    """`displacement`, `velocity`, `reaction` and `state.committed` always belong to the last converged step."""
+
+    def __init__(self, case: Case, domain: Domain) -> None:
+        self.case, self.domain, self.comm = case, domain, domain.mesh.comm
+        settings = case.model
+        section = fem.Constant(domain.mesh, float(settings.thickness * settings.area))
+        self.discretization = Discretization(Kinematics(domain.mesh, settings.hypothesis, section), settings.degree)
+        self.space = self.discretization.space
+        self.dofs: int = self.space.dofmap.index_map.size_global * self.discretization.dimension
+
+        supports = Supports(case, domain, self.discretization)
+        self.held = supports.held
+        if case.analysis.type != "dynamic":
+            self.refuse_rigid_motion()
+        self.state = State(self.discretization, assign_materials(case, domain, self.discretization))
+        forces = Forces(case, domain, self.discretization, self.state.regions)
+        self.loading = Loading(case, supports, forces)
+        self.warnings = [*forces.warnings, *self._locking_warnings()]
+
+        self.symmetric = all(region.law.symmetric for region in self.state.regions)
+        self.method = choose_method(case.solver, self.discretization)
+        self.stiffness = Stiffness(self.discretization, self.held, self.method.matrix_type)
+        self.stiffness.scale_diagonal(self.state.elastic)
+        self._elastic_matrix: PETSc.Mat | None = None
+
+        self.displacement = fem.Function(self.space, name="displacement")
+        self.velocity = fem.Function(self.space, name="velocity")
+        self.reaction = np.zeros(self.discretization.size)  # what the supports exert on the body
+
+    @property
+    def elastic_matrix(self) -> PETSc.Mat:
+        if self._elastic_matrix is None:
+            self._elastic_matrix = self.stiffness.assemble(self.state.elastic)
+        return self._elastic_matrix
+
+    @cached_property
+    def volume(self) -> float:
+        """The length, area or volume of the mesh."""
+        discretization = self.discretization
+        measure = discretization.dx(degree=discretization.dimension * discretization.degree)
+        form = Integral(ufl.as_ufl(1.0) * measure, discretization.mesh).over(discretization.cells)
+        return self.comm.allreduce(float(fem.assemble_scalar(form)), MPI.SUM)
+
+    def refuse_rigid_motion(self) -> None:
+        refuse_rigid_motion(self.discretization, self.held, *self.domain.pieces())
+
+    def linear_solver(self, matrix: PETSc.Mat, tally: Tally, *, symmetric: bool = True) -> LinearSolver:
+        """A solver for a matrix from `stiffness`. It notices when the entries change."""
+        return LinearSolver(matrix, self.method, self.discretization, self.held, tally, symmetric=symmetric)
+
+    def commit(self, displacement: np.ndarray, unbalanced: np.ndarray) -> None:
+        """Accept the trial state, reached at `displacement`. The supports take up the `unbalanced` force."""
+        self.state.commit()
+        self.displacement.x.array[:] = displacement
+        self.reaction[:] = np.where(self.held, unbalanced, 0.0)
+
+    def reset(self) -> None:
+        """Start afresh, with the material parameters that `state.regions` have now."""
+        self.state.reset()
+        for array in self._nodal().values():
+            array[:] = 0
+        if self._elastic_matrix is not None:
+            self.stiffness.assemble(self.state.elastic, self._elastic_matrix)
+
+    def snapshot(self) -> Snapshot:
+        """Views of the converged state, to which an analysis adds its own."""
+        by_cell = self.discretization.by_cell
+        cellwise = {name: by_cell(array) for name, array in self.state.committed.arrays().items()}
+        return Snapshot({"ramp_end": self.loading.ramp_end}, nodal=self._nodal(), cellwise=cellwise)
+
+    def restore(self, snapshot: Snapshot) -> None:
+        own = self.snapshot()
+        for arrays, saved in ((own.nodal, snapshot.nodal), (own.cellwise, snapshot.cellwise)):
+            for name, array in arrays.items():
+                array[:] = saved[name]
+        self.loading.ramp_end = snapshot.scalars["ramp_end"]
+
+    def _nodal(self) -> dict[str, np.ndarray]:
+        arrays = {
+            "displacement": self.displacement.x.array,
+            "velocity": self.velocity.x.array,
+            "reaction": self.reaction,
+        }
+        return {name: array.reshape(-1, self.discretization.dimension) for name, array in arrays.items()}
+
+    def _locking_warnings(self) -> list[str]:
+        discretization = self.discretization
+        if discretization.degree > 1 or not discretization.simplex or discretization.dimension == 1:
+            return []
+        return [
+            "Triangles and tetrahedra of degree 1 lock: they are too stiff, and overestimate collapse loads. "
+            "Use model.degree = 2, or quadrilaterals or hexahedra."
+        ]

@@ -1,0 +1,27 @@
+"""Give options to one PETSc object, and leave PETSc's global database as it was."""
+
+import itertools
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from petsc4py import PETSc
+
+_numbers = itertools.count()
+
+
+def new_prefix() -> str:
+    return f"plastx{next(_numbers)}_"
+
+
+@contextmanager
+def offered(prefix: str, options: Mapping[str, Any]) -> Iterator[PETSc.Options]:
+    """Have `options` in the database for the length of the block. Some are read only when a solver is set up."""
+    database = PETSc.Options(prefix)
+    for name, value in options.items():
+        database[name] = value
+    try:
+        yield database
+    finally:
+        for name in options:
+            del database[name]

@@ -1,0 +1,105 @@
+"""The materials at the quadrature points, and their state."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from plastx.fem.discretization import Discretization
+from plastx.materials import ELASTIC, FAILED
+from plastx.parallel import anywhere, together
+
+if TYPE_CHECKING:
+    from plastx.materials import Law
+
+
+@dataclass
+class Region:
+    """The cells of one material on this rank."""
+
+    law: "Law"
+    cells: np.ndarray
+    points: np.ndarray
+    parameters: np.ndarray  # one row, or one for each of the points
+    density: float | None
+
+
+@dataclass(frozen=True)
+class Response:
+    """Arrays with one row for each point."""
+
+    strain: np.ndarray
+    stress: np.ndarray
+    variables: np.ndarray  # internal variables, padded to the longest of the laws
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+
+class State:
+    """`committed` is the last converged step. `trial` is an attempt at the next, and always starts from it."""
+
+    def __init__(self, discretization: Discretization, regions: Sequence[Region]) -> None:
+        self._discretization, self.regions = discretization, regions
+        points, size = len(discretization.weights), discretization.kinematics.size
+        self.internal_variables, variables = discretization.quadrature_function(
+            max(region.law.state_size(size) for region in regions)
+        )
+        self.committed = Response(np.zeros((points, size)), np.zeros((points, size)), variables)
+        self.trial = Response(np.zeros((points, size)), np.zeros((points, size)), np.zeros_like(variables))
+        self.tangent = np.zeros((points, size, size))
+        self.status = np.zeros(points, dtype=np.int8)
+        self.reset()
+
+    def reset(self) -> None:
+        """Return to the virgin state, with the parameters that the regions have now."""
+        for array in (*self.committed.arrays().values(), *self.trial.arrays().values()):
+            array[:] = 0
+        self.status[:] = ELASTIC
+        kinematics = self._discretization.kinematics
+        moduli = [r.law.elastic_tangent(r.parameters, kinematics.size, kinematics.free) for r in self.regions]
+        if len(moduli) == 1:
+            self.elastic = np.broadcast_to(moduli[0], self.tangent.shape)
+        else:
+            self.elastic = np.empty_like(self.tangent)
+            for region, values in zip(self.regions, moduli, strict=True):
+                self.elastic[region.points] = values
+
+    def update(self, displacement: np.ndarray, dt: float, *, tangent: bool = True) -> bool:
+        """Set the trial state for this displacement. False, on every rank, if the return map failed anywhere."""
+        comm = self._discretization.comm
+        self._discretization.strain(displacement, out=self.trial.strain)
+        with together(comm):  # a user's law may raise
+            for region in self.regions:
+                self._update_region(region, dt, self.tangent if tangent else None)
+        return not anywhere(comm, self.status.min(initial=ELASTIC) == FAILED)
+
+    def _update_region(self, region: Region, dt: float, tangent: np.ndarray | None) -> None:
+        kinematics, law, trial = self._discretization.kinematics, region.law, self.trial
+        if len(self.regions) == 1:
+            old, parameters = self.committed.variables, region.parameters
+            law.update(
+                trial.strain, old, parameters, dt, trial.stress, trial.variables, tangent, self.status, kinematics.free
+            )
+            return
+        points, width = region.points, law.state_size(kinematics.size)
+        strain, old = trial.strain[points], np.ascontiguousarray(self.committed.variables[points, :width])
+        stress, new, status = np.empty_like(strain), np.empty_like(old), self.status[points]
+        moduli = None if tangent is None else np.empty((len(points), *tangent.shape[1:]))
+        law.update(strain, old, region.parameters, dt, stress, new, moduli, status, kinematics.free)
+        trial.strain[points], trial.stress[points], trial.variables[points, :width] = strain, stress, new
+        self.status[points] = status
+        if tangent is not None:
+            tangent[points] = moduli
+
+    def inelastic_cells(self) -> np.ndarray:
+        """The cells in which the trial tangent is not the elastic one."""
+        return np.flatnonzero(self._discretization.by_cell(self.status).any(axis=1)).astype(np.int32)
+
+    def elastic_stress(self, strain: np.ndarray) -> np.ndarray:
+        return np.einsum("pij,pj->pi", self.elastic, strain)
+
+    def commit(self) -> None:
+        for name, array in self.committed.arrays().items():
+            array[:] = getattr(self.trial, name)

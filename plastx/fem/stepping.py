@@ -1,0 +1,67 @@
+"""Step size: land on the times asked for, cut back after a failure, and grow again after success."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+_SAME_TIME = 1e-12  # of the whole run
+_SMALLEST = 1e-4  # of the interval between two landings
+_EASY = 8  # Newton iterations; a step that took more does not grow
+
+
+def step_times(end: float, steps: int, corners: Sequence[float] | np.ndarray = ()) -> np.ndarray:
+    """The equal divisions of [0, end], and those corners that lie between them."""
+    divisions = end * (np.arange(steps + 1) / steps)
+    corners = np.unique(corners)
+    corners = corners[(corners > 0) & (corners < end)]
+    nearest = divisions[np.rint(corners / end * steps).astype(int)]
+    times = np.union1d(divisions, corners[np.abs(corners - nearest) > _SAME_TIME * end])
+    return times[np.diff(times, prepend=-np.inf) > _SAME_TIME * end]
+
+
+class StepControl:
+    """Chooses the times from `t` to the last of `landings`, and skips none of those."""
+
+    def __init__(self, landings: np.ndarray, t: float, *, cutback: bool, size: float = math.inf) -> None:
+        self._landings, self._cutback = landings, cutback
+        self.t = t
+        self.size = size  # the longest step to try
+        self._aim: float | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self._next() == len(self._landings)
+
+    @property
+    def progress(self) -> float:
+        return self.t / float(self._landings[-1])
+
+    def propose(self) -> float:
+        """The end of the next step. The way to a landing is divided evenly, so that no sliver is left."""
+        if self._aim is not None:
+            aim, self._aim = self._aim, None
+            return aim
+        landing = float(self._landings[self._next()])
+        parts = math.ceil((landing - self.t) / self.size - 1e-6)
+        return landing if parts <= 1 else self.t + (landing - self.t) / parts
+
+    def accept(self, t: float, iterations: int) -> None:
+        self.t = t
+        if iterations <= _EASY:
+            self.size *= 2
+
+    def reject(self, t: float) -> bool:
+        """Halve the step to `t`, which failed. False if it may not be cut."""
+        following = self._next()
+        self.size = (t - self.t) / 2
+        return self._cutback and self.size >= _SMALLEST * (self._landings[following] - self._landings[following - 1])
+
+    def shorten(self, t: float, share: float) -> bool:
+        """Aim at a share of the step to `t`, to land on an event. False if that is no step at all."""
+        self.size = min(max(share, 0.01), 0.9999) * (t - self.t)
+        self._aim = self.t + self.size
+        return self.size > _SAME_TIME * self._landings[-1]
+
+    def _next(self) -> int:
+        return int(np.searchsorted(self._landings, self.t + _SAME_TIME * self._landings[-1] / 2, side="right"))

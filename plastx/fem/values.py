@@ -1,0 +1,47 @@
+"""A load's value in space and time."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from plastx.errors import InputError
+
+if TYPE_CHECKING:
+    from plastx.case import Curve, Expression
+
+_ORIGIN = np.zeros((1, 3))
+
+
+@dataclass(frozen=True)
+class Value:
+    """One component of a load or support, as `factor(t)` times `shape(points, t)`."""
+
+    key: str
+    expression: "Expression"
+    curve: "Curve | None"
+    preload: bool
+
+    @property
+    def changes_shape(self) -> bool:
+        return self.expression.uses_time and self.expression.uses_space
+
+    def factor(self, t: float, ramp: float) -> float:
+        """`ramp` is the factor of a load that says nothing of time."""
+        if self.preload:
+            return 1.0
+        if not self.expression.uses_time:
+            return ramp if self.curve is None else self.curve(t)
+        factor = 1.0 if self.curve is None else self.curve(t)
+        return factor if self.changes_shape else factor * float(self._evaluate(_ORIGIN, t)[0])
+
+    def shape(self, points: np.ndarray, t: float = 0.0) -> np.ndarray:
+        if self.expression.uses_time and not self.changes_shape:
+            return np.ones(len(points))
+        return self._evaluate(points, t)
+
+    def _evaluate(self, points: np.ndarray, t: float) -> np.ndarray:
+        try:
+            return self.expression(points, t)
+        except InputError as error:
+            raise InputError(f"{self.key}: {error}") from None
