@@ -16,8 +16,6 @@ from plastx.results.result import Result
 if TYPE_CHECKING:
     from mpi4py import MPI
 
-    from plastx.fem.model import Model
-
 # Named, not imported, so that a run loads only its own.
 ANALYSES = {
     "static": "plastx.fem.static:Static",
@@ -74,7 +72,7 @@ def prepare(case: Case, comm: "MPI.Comm", mesh: Any = None) -> Analysis:
     else:
         domain = mesh if isinstance(mesh, Domain) else Domain.from_dolfinx(mesh)
     module, name = ANALYSES[case.analysis.type].split(":")
-    build: Callable[[Model], Analysis] = getattr(import_module(module), name)
+    build = getattr(import_module(module), name)
     if case.stochastic:
         from plastx.stochastic import analysis_for
 

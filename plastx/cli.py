@@ -69,11 +69,32 @@ def _check(arguments: argparse.Namespace) -> Exit:
         from plastx.api import prepare
         from plastx.console.description import describe
         from plastx.results.journal import Journal
+        from plastx.results.sketch import sketch
 
         journal = Journal(case, prepare(case, comm), 0.0)
+    model = journal.analysis.model
     if comm.rank == 0:
         _warn(journal.warnings())
-        print(describe(case, journal.analysis.model))
+        print(describe(case, model), flush=True)
+    if not arguments.no_picture:
+        path = arguments.picture or Path(f"{arguments.case.stem}-setup.png")
+        drawn, notes = sketch(model, path) if comm.rank < model.comm.size else (False, [])
+        if comm.rank == 0:
+            _warn(notes)
+            print(f"Picture: {path}" if drawn else "No picture was drawn.")
+    return Exit.FINISHED
+
+
+def _report(arguments: argparse.Namespace) -> Exit:
+    from plastx.results.folder import REPORT, held
+    from plastx.results.report import write_report
+
+    if launch.launched()[0] == 0:
+        if not arguments.folder.is_dir():
+            raise InputError(f"{arguments.folder}: there is no such folder. Give the one that plastx run wrote.")
+        with held(arguments.folder) as folder:
+            _warn(write_report(folder))
+        print(f"Report: {arguments.folder / REPORT}")
     return Exit.FINISHED
 
 
@@ -133,8 +154,13 @@ def _parser() -> argparse.ArgumentParser:
     run.set_defaults(command=_run)
 
     check = commands.add_parser("check", parents=[case], help="validate and describe a case, without solving it")
-    check.add_argument("--picture", type=Path, metavar="FILE.png", help="where to draw the mesh, supports and loads")
+    check.add_argument("--picture", type=Path, metavar="FILE.png", help="where to draw it (default: CASE-setup.png)")
+    check.add_argument("--no-picture", action="store_true", help="draw nothing")
     check.set_defaults(command=_check)
+
+    report = commands.add_parser("report", help="rebuild the report from stored results")
+    report.add_argument("folder", type=Path, metavar="DIR")
+    report.set_defaults(command=_report)
 
     convert = commands.add_parser("convert", parents=[case], help="save a case's mesh as XDMF, which reads in parallel")
     convert.add_argument("xdmf", type=Path, metavar="MESH.xdmf")

@@ -51,7 +51,7 @@ def cache_folder() -> Path:
 
 
 def jit_options() -> dict[str, Any]:
-    """DOLFINx's options for compiling forms. Nodes of a cluster share a home but not a CPU, so each kind has a cache."""
+    """DOLFINx's options for compiling forms. A cluster's nodes share a home, so each kind of CPU has a cache."""
     cpu = os.environ.get("PLASTX_CPU") or "native"
     flag = "-march" if platform.machine() in ("x86_64", "AMD64") else "-mcpu"
     return {

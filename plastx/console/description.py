@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from plastx.case import Case, Load
+from plastx.results.toml_text import inline, pairs
 
 if TYPE_CHECKING:
     from plastx.fem.model import Model
@@ -62,20 +63,11 @@ def _action(load: Load, case: Case) -> str:
 
 def _settings(section: Any, *without: str) -> str:
     given = section.model_dump(mode="json", exclude_unset=True) or section.model_dump(mode="json")
-    return _written({key: value for key, value in given.items() if key not in without})[2:-2]
-
-
-def _written(value: Any) -> str:
-    if isinstance(value, dict):
-        pairs = ", ".join(f"{key} = {_written(entry)}" for key, entry in value.items() if entry not in (None, []))
-        return f"{{ {pairs} }}"
-    if isinstance(value, list | tuple):
-        return f"[{', '.join(map(_written, value))}]" if len(value) <= 8 else f"[{len(value)} entries]"
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    return ", ".join(pairs({key: value for key, value in given.items() if key not in without}))
 
 
 def _place(place: Any) -> str:
-    return "everywhere" if place is None else "the whole boundary" if place == {} else _written(place)
+    return "everywhere" if place is None else "the whole boundary" if place == {} else inline(place)
 
 
 def _extent(bounds: np.ndarray, dimension: int) -> str:

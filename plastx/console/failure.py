@@ -58,6 +58,7 @@ def report(error: BaseException, comm: "MPI.Comm | None") -> Exit:
     time.sleep(0.2)  # for the launcher to pass the message on
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
     comm.Abort(code)
+    return code
 
 
 def _all_arrive(comm: "MPI.Comm") -> bool:

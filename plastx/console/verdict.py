@@ -14,8 +14,8 @@ def verdict(result: Result) -> str:
     summary = result.summary
     lines = [
         summary["message"],
-        f"{summary['dofs']:,} unknowns, {summary['steps']:,} steps, {summary['newton_iterations']:,} Newton iterations, "
-        f"{duration(summary['seconds'])}.",
+        f"{summary['dofs']:,} unknowns, {summary['steps']:,} steps, "
+        f"{summary['newton_iterations']:,} Newton iterations, {duration(summary['seconds'])}.",
     ]
     width = max(map(len, result.probes), default=0)
     lines += [f"  {name:{width}}  {_value(value)}" for name, value in result.probes.items()]

@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 class Checkpoint:
     snapshot: Snapshot
     history: dict[str, np.ndarray]
+    effort: dict[str, np.ndarray]
     notes: dict[str, Any]  # JSON values
 
 
@@ -57,7 +58,7 @@ class Checkpoints:
             if self._folder:
                 write_arrays(self._path / files[0], snapshot.shared, durable=True)
                 table = {"names": list(checkpoint.history), "columns": list(checkpoint.history.values())}
-                write_arrays(self._path / files[1], table, durable=True)
+                write_arrays(self._path / files[1], table | checkpoint.effort, durable=True)
                 written += files[:2]
             # When samples are spread over the ranks, each has the whole mesh, and one copy is enough.
             if block is not None and mesh_comm.rank == self._comm.rank:
@@ -99,8 +100,8 @@ class Checkpoints:
                     if first <= stop and start <= last
                 ]
             self._unpack(self.order.from_block(np.concatenate(parts)), snapshot)
-        history = dict(zip(table["names"].tolist(), table["columns"], strict=True))
-        return Checkpoint(snapshot, history, self._index["notes"])
+        history = dict(zip(table.pop("names").tolist(), table.pop("columns"), strict=True))
+        return Checkpoint(snapshot, history, table, self._index["notes"])
 
     @cached_property
     def _index(self) -> dict[str, Any] | None:

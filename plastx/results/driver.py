@@ -1,13 +1,13 @@
 """The one loop that drives any analysis."""
 
 import signal
+import time
 from collections.abc import Callable
 from pathlib import Path
 
 from mpi4py import MPI
 
 from plastx.fem.analysis import Outcome, Pause, Status, Step
-from plastx.parallel import on_root
 from plastx.results import signals
 from plastx.results.folder import Folder
 from plastx.results.journal import Journal
@@ -41,8 +41,8 @@ def drive(
         outcome = _record(journal, Recorder(journal, path, folder, comm), comm, take, resume)
     summary = comm.bcast(journal.summary(outcome))
     if path and journal.case.output.report and outcome.status != Status.INTERRUPTED:
-        summary["warnings"] += on_root(comm, lambda: _report(folder))
-    return Result(summary, journal.history.arrays(), outcome.records, path, _fields=journal.fields)
+        summary["warnings"] += _report(folder, comm)
+    return Result(summary, journal.history.arrays(), journal.records(outcome), path, _fields=journal.fields)
 
 
 def _record(
@@ -76,6 +76,17 @@ def _label(item: Step | Pause, number: int) -> str:
     return f"{label}, {item.iterations} iteration{'s' * (item.iterations > 1)}" if item.iterations else label
 
 
-def _report(folder: Folder | None) -> list[str]:
+def _report(folder: Folder | None, comm: MPI.Comm) -> list[str]:
     """Write the report, and return what went wrong with it: the results stand whatever happens here."""
-    return []
+    notes = []
+    if folder:
+        try:
+            from plastx.results.report import write_report
+
+            notes = write_report(folder)
+        except Exception as error:
+            notes = [f"The report could not be written ({error}). Try again with: plastx report DIR"]
+    drawn = comm.Ibarrier()
+    while not drawn.Test():  # MPI's own waiting would keep the cores from those who draw
+        time.sleep(0.02)
+    return comm.bcast(notes)

@@ -37,27 +37,25 @@ class FieldSeries:
     def __init__(self, path: Path, folder: Folder | None, comm: MPI.Comm, frames: list[Frame]) -> None:
         self.frames = frames
         self._path, self._folder, self._comm = path, folder, comm
-        self._piece: vtk_xml.Piece | None = None
 
     def write(self, t: float, functions: Mapping[str, "Function"]) -> None:
         """Add a frame, in place of the last one if that has the same time."""
         if not functions:
             return
         space = next(iter(functions.values())).function_space
-        if self._piece is None:
-            self._piece = vtk_xml.piece_of(space)
+        piece = vtk_xml.piece_of(space)
         # When samples are spread over the ranks, each has the whole mesh, and one copy is enough.
-        writes = len(self._piece.cells) > 0 and (space.mesh.comm.size > 1 or self._comm.rank == 0)
+        writes = len(piece.cells) > 0 and (space.mesh.comm.size > 1 or self._comm.rank == 0)
         position = self._comm.scan(int(writes))
         frame = Frame(self.frames[-1].number + 1 if self.frames else 0, float(t), self._comm.allreduce(int(writes)))
         files = frame.files()
-        arrays = {name: _nodal_values(function) for name, function in functions.items()}
+        arrays = {name: _nodal_values(function, space.dofmap.list) for name, function in functions.items()}
         with together(self._comm):
             if self._folder:
                 self._folder.claim_all([FIELDS, *files])
         with together(self._comm):
             if writes:
-                vtk_xml.write_piece(self._path / files[-position], self._piece, arrays)
+                vtk_xml.write_piece(self._path / files[-position], piece, arrays)
             if self._folder and frame.ranks > 1:
                 vtk_xml.write_union(self._path / files[0], [Path(file).name for file in files[1:]], arrays)
         if self.frames and self.frames[-1].t == t:
@@ -82,9 +80,12 @@ class FieldSeries:
             self._folder.discard(FIELDS)
 
 
-def _nodal_values(function: "Function") -> np.ndarray:
-    """A row per node. Vectors get three components, without which ParaView cannot warp by them."""
+def _nodal_values(function: "Function", nodes: np.ndarray) -> np.ndarray:
+    """A row per node, numbered as in `nodes`. Vectors get three components, or ParaView could not warp by them."""
     space = function.function_space
     values = np.asarray(function.x.array, dtype=float).reshape(-1, space.dofmap.index_map_bs)
+    if not np.array_equal(space.dofmap.list, nodes):
+        values, own = np.empty_like(values), values
+        values[nodes] = own[space.dofmap.list]
     is_vector = len(space.value_shape) == 1 and values.shape[1] == space.mesh.geometry.dim
     return np.pad(values, ((0, 0), (0, 3 - values.shape[1]))) if is_vector else values

@@ -51,7 +51,7 @@ class Folder:
             obstacle = path.parent if path.parent.is_file() else path
             if name not in self._listed and (obstacle.exists() or obstacle.is_symlink()):
                 raise InputError(
-                    f"{obstacle} is in the way, and plastx did not write it. Move it, or choose another folder with --out."
+                    f"{obstacle} is in the way, and plastx did not write it. Move it, or choose another --out."
                 )
 
     def discard(self, prefix: str = "", keep: Iterable[str] = ()) -> None:

@@ -4,6 +4,8 @@ import time
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 import plastx
 from plastx.case import Case
 from plastx.errors import InputError
@@ -24,6 +26,7 @@ class Journal:
         self.case, self.analysis = case, analysis
         self.started = started  # by time.monotonic
         self.history = History()
+        self.effort = History()  # the solver's, for each row of the history
         # A stochastic analysis gives the probes' statistics as columns of its own.
         self._volume = analysis.model.volume  # collective, unlike the summary
         self._probes = None if case.stochastic else Probes(analysis.model)
@@ -37,6 +40,7 @@ class Journal:
                     f'probe[{index}].name: the history has a column "{name}" already. Choose another name.'
                 )
         self.history.append({"t": step.t, **probes, **step.columns})
+        self.effort.append({"t": step.t, "iterations": step.iterations, "cutbacks": self.analysis.tally.cutbacks})
 
     def fields(self) -> dict[str, "Function"]:
         """The fields of the last converged step. Collective."""
@@ -44,6 +48,9 @@ class Journal:
 
         own = {} if self.case.stochastic else nodal_fields(self.analysis.model, self.case.output.fields or None)
         return own | self.analysis.extra_fields()
+
+    def records(self, outcome: Outcome) -> dict[str, dict[str, np.ndarray]]:
+        return outcome.records | {"steps": self.effort.arrays()}
 
     def warnings(self) -> list[str]:
         model = self.analysis.model

@@ -10,11 +10,12 @@ import plastx
 from plastx.case import Case
 
 
-def provenance(case: Case, comm: MPI.Comm) -> dict[str, Any]:
+def provenance(case: Case, comm: MPI.Comm, ramp_end: float) -> dict[str, Any]:
+    """`ramp_end` is when ramped loads reach their values, which a resumed run keeps from its first case."""
     versions = {"plastx": plastx.__version__, "Python": platform.python_version()}
     for name in ("DOLFINx", "petsc4py", "NumPy", "SciPy", "numba"):
         if module := sys.modules.get(name.lower()):
             versions[name] = module.__version__
     vendor, version = MPI.get_vendor()
     versions[vendor] = ".".join(map(str, version))
-    return {"versions": versions, "ranks": comm.size, "case": case.model_dump(mode="json")}
+    return {"versions": versions, "ranks": comm.size, "ramp_end": ramp_end, "case": case.model_dump(mode="json")}

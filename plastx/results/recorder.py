@@ -49,7 +49,7 @@ class Recorder:
         analysis.restore(checkpoint.snapshot)
         vars(analysis.tally).update(notes["tally"])
         analysis.outcome.warnings[:0] = notes["warnings"]
-        journal.history = History(checkpoint.history)
+        journal.history, journal.effort = History(checkpoint.history), History(checkpoint.effort)
         journal.started -= notes["seconds"]
         self._series.frames = [Frame(*frame) for frame in notes["frames"]]
         self._resumed, self._stage = True, notes["stage"]
@@ -94,7 +94,7 @@ class Recorder:
             and (self._analysis.extra_fields() or not self._has_last_frame())
         ):
             self._write_frame()
-        for name, arrays in outcome.records.items():
+        for name, arrays in self._journal.records(outcome).items():
             self._on_root(lambda folder: write_arrays(folder.claim(f"records/{name}.npz"), arrays))  # noqa: B023
         if self._journal.history:
             ending = {"status": outcome.status, "message": outcome.message, "details": outcome.details}
@@ -125,7 +125,8 @@ class Recorder:
             if self._folder:
                 self._folder.discard(REPORT)
                 self._folder.discard("pictures/")
-                write_json(self._folder.claim(CASE), provenance(self._journal.case, self._comm))
+                ramp_end = self._analysis.model.loading.ramp_end
+                write_json(self._folder.claim(CASE), provenance(self._journal.case, self._comm, ramp_end))
                 self._journal.history.write(self._folder.claim(HISTORY))
         self._series.tidy()
 
@@ -154,7 +155,9 @@ class Recorder:
             "mesh": self._signature,
             "case": journal.case.model_dump(mode="json"),
         }
-        self._checkpoints.save(Checkpoint(self._analysis.snapshot(), journal.history.arrays(), notes))
+        self._checkpoints.save(
+            Checkpoint(self._analysis.snapshot(), journal.history.arrays(), journal.effort.arrays(), notes)
+        )
         self._saved = time.monotonic()
 
     @cached_property
