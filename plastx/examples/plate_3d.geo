@@ -1,0 +1,1 @@
+../../meshes/plate_3d.geo

@@ -1,0 +1,73 @@
+"""Imports run one way, and the light entry points stay light."""
+
+import ast
+
+import pytest
+from support import ROOT, python
+
+# A part may import only from the layers before its own.
+LAYERS = [
+    {"errors", "runtime"},
+    {"parallel", "examples"},
+    {"case"},
+    {"meshing"},
+    {"fem"},
+    {"results"},
+    {"stochastic"},
+    {"fitting", "api"},
+    {"cli", "__init__"},
+    {"__main__"},
+]
+# These import nothing else of ours, and every layer may use them.
+STANDALONE = {"materials": {"dolfinx", "petsc4py", "mpi4py", "ufl"}, "regularization": {"dolfinx", "ufl"}}
+LEVELS = {part: level for level, parts in enumerate(LAYERS) for part in parts} | dict.fromkeys(STANDALONE, -1)
+
+
+def imports(path):
+    """The modules that a file imports anywhere, in functions and for type checking too, with their lines."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from ((alias.name, node.lineno) for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            package = path.relative_to(ROOT).parts[: -node.level] if node.level else ()
+            module = ".".join([*package, *filter(None, [node.module])])
+            yield from ((f"{module}.{alias.name}", node.lineno) for alias in node.names)
+
+
+def is_allowed(part, module):
+    package, _, inside = module.partition(".")
+    if package != "plastx":
+        return package not in STANDALONE.get(part, ())
+    target = inside.partition(".")[0]
+    if target not in LEVELS:  # the package itself, or its version
+        return part not in STANDALONE and (target in ("", "__version__") or LEVELS[part] >= LEVELS["cli"])
+    return target == part or LEVELS[target] < LEVELS[part]
+
+
+def test_imports_run_one_way():
+    wrong = []
+    for path in (ROOT / "plastx").rglob("*.py"):
+        part = path.relative_to(ROOT / "plastx").parts[0].removesuffix(".py")
+        assert part in LEVELS, f"give {part} its place in LAYERS"
+        wrong += [
+            f"{path.relative_to(ROOT)}:{line}: {name}" for name, line in imports(path) if not is_allowed(part, name)
+        ]
+    assert not wrong
+
+
+@pytest.mark.parametrize(
+    ("part", "module"),
+    [("fem", "plastx.results.probes"), ("materials", "plastx.errors"), ("materials", "dolfinx"), ("fem", "plastx.run")],
+)
+def test_a_wrong_import_would_be_caught(part, module):
+    assert not is_allowed(part, module)
+
+
+def test_reading_a_case_loads_nothing_heavy():
+    script = (
+        "import sys, plastx, plastx.cli, plastx.examples; plastx.load_case('plastx/examples/plate.toml');"
+        "print(*{name.partition('.')[0] for name in sys.modules})"
+    )
+    loaded = set(python("-c", script, cwd=ROOT).stdout.split())
+    assert "pydantic" in loaded
+    assert not loaded & {"dolfinx", "mpi4py", "petsc4py", "numba", "scipy", "matplotlib", "pyvista", "gmsh", "openpyxl"}
