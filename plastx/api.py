@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 # Named, not imported, so that a run loads only its own.
 ANALYSES = {
     "static": "plastx.fem.static:Static",
+    "dynamic": "plastx.fem.dynamics:Dynamic",
 }
 
 

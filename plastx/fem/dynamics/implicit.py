@@ -1,0 +1,121 @@
+"""The iterated schemes: each step is an equilibrium with the forces of inertia and damping, found by Newton's method."""
+
+from collections.abc import Callable
+
+import numpy as np
+from petsc4py import PETSc
+
+from plastx.case import DynamicSettings
+from plastx.fem.analysis import Snapshot, Tally
+from plastx.fem.dynamics.mass import ConsistentMass
+from plastx.fem.dynamics.newmark import Formulas, Weights
+from plastx.fem.dynamics.scheme import Scheme
+from plastx.fem.dynamics.step_matrix import StepMatrix
+from plastx.fem.equilibrium import Equilibrium
+from plastx.fem.model import Model
+from plastx.fem.newton import Convergence
+from plastx.fem.record import Record
+from plastx.fem.regularized import regularized_newton
+from plastx.parallel import anywhere
+
+_GUESS = 0.1  # of Newton's tolerance: an elastic step then needs no iteration
+
+
+class Implicit(Scheme):
+    def __init__(self, model: Model, settings: DynamicSettings, tally: Tally, record: Record) -> None:
+        mass = ConsistentMass(model)
+        super().__init__(model, settings, mass, settings.end / settings.steps)
+        radius = settings.spectral_radius
+        self._weights = Weights() if settings.scheme == "newmark" else Weights.with_spectral_radius(radius)
+        self._matrix, self._record = StepMatrix(model, settings, mass, tally), record
+        self._balance = balance = _Balance(model, tally, self._matrix.matrix)
+        self._newton = regularized_newton(balance, balance.solver, model, tally, record, self._matrix.matrix)
+        self._filtered = np.zeros(model.discretization.size)  # ã
+        self._flow = np.zeros_like(self._filtered)  # what flow added to the elastic velocity in the last step
+        self._on_commit = self._filtered, self._flow
+
+    def begin(self, velocity: np.ndarray) -> bool:
+        begun = super().begin(velocity)
+        self._filtered = self.motion.acceleration.copy()
+        self._balance.largest_force = self.model.discretization.norm(self.motion.internal)
+        return begun
+
+    def attempt(self, start: float, end: float) -> Convergence:
+        model, balance, dt = self.model, self._balance, self.duration(start, end)
+        prescribed, load = self.supports.at(end), model.loading.at(end).force
+        formulas = Formulas(self._weights, dt, self.motion, self._filtered, self.held, prescribed)
+        self._matrix.set_rates(formulas.velocity_rate, formulas.acceleration_rate)
+        self._record.t = end
+
+        balance.dt, balance.load = dt, lambda u: load - self.resistance(*formulas.rates(u))
+        balance.scale = model.discretization.norm(load)
+        elastic = self._elastic_step(prescribed.displacement)
+        balance.u.x.array[:] = elastic + dt * self._flow
+        result = self._newton.solve()
+        if result.converged:
+            u = balance.u.x.array.copy()
+            self.trial = self.motion_of(u, *formulas.rates(u), balance.unbalanced + balance.force, load)
+            flows = anywhere(model.comm, model.state.status.any())
+            self._on_commit = formulas.filtered(u), (u - elastic) / dt if flows else np.zeros_like(u)
+        return result
+
+    def commit(self) -> None:
+        super().commit()
+        self._filtered, self._flow = self._on_commit
+        self._balance.accept()
+
+    def snapshot(self) -> Snapshot:
+        snapshot = super().snapshot()
+        snapshot.scalars["largest_force"] = self._balance.largest_force
+        return snapshot
+
+    def restore(self, snapshot: Snapshot) -> None:
+        super().restore(snapshot)
+        self._balance.largest_force = snapshot.scalars["largest_force"]
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return super()._arrays() | {"filtered_acceleration": self._filtered, "flow": self._flow}
+
+    def _elastic_step(self, supports: np.ndarray) -> np.ndarray:
+        """The displacement if nothing flows. Unlike an extrapolation, it does not feed on the ringing of high modes."""
+        model, old = self.model, self.motion
+        u = old.displacement.copy()
+        u[self.held] = supports
+        excess = self._balance.load(u) - old.internal
+        if self.supports.moving:
+            excess -= self.elastic_force(u - old.displacement)
+        change = self._matrix.solve(excess, _GUESS * model.case.solver.tolerance)
+        return u if change is None else u + change
+
+
+class _Balance(Equilibrium):
+    """Equilibrium under `load(u)`: the applied force, less those of inertia and damping."""
+
+    def __init__(self, model: Model, tally: Tally, elastic: PETSc.Mat) -> None:
+        super().__init__(model, tally)
+        self.elastic = elastic
+        self.load: Callable[[np.ndarray], np.ndarray] = np.zeros_like
+        self.scale = 0.0  # of the applied force: a body that falls freely has no internal one
+
+    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float | None:
+        u = self.u.x
+        u.array[: self.model.discretization.owned] = x.array_r
+        u.scatter_forward()
+        self.force = self.load(u.array)
+        scale = super().residual(x, r)
+        return None if scale is None else max(scale, self.scale)
+
+    def accept(self) -> None:
+        self.largest_force = max(self.largest_force, self._present_force)
+
+    def rounding(self, x: PETSc.Vec) -> float:
+        diagonal = self.elastic.getDiagonal()
+        diagonal.pointwiseMult(diagonal, x)
+        norm = diagonal.norm()
+        diagonal.destroy()
+        return 20 * np.finfo(float).eps * norm
+
+    def use_elastic_matrix(self) -> None:
+        if self._elastic_state != (self.elastic.stateGet(), self.matrix.stateGet()):
+            self.elastic.copy(self.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+            self._elastic_state = (self.elastic.stateGet(), self.matrix.stateGet())

@@ -1,0 +1,105 @@
+"""What all schemes share: the terms of the equation of motion, the initial state, and accepting a step."""
+
+from abc import ABC, abstractmethod
+from dataclasses import fields
+
+import numpy as np
+
+from plastx.case import DynamicSettings
+from plastx.fem.analysis import Snapshot
+from plastx.fem.dynamics.energy import Ledger
+from plastx.fem.dynamics.mass import Mass
+from plastx.fem.dynamics.motion import Motion
+from plastx.fem.dynamics.support_motion import SupportMotion
+from plastx.fem.model import Model
+from plastx.fem.newton import Convergence
+
+SUCCESS, FAILURE = Convergence(True, 0, 0.0), Convergence(False, 0, float("inf"))  # of a step without iterations
+
+
+class Scheme(ABC):
+    """A `Stepper` for M a + C v + ∫ Bᵀ σ = f, with C = α M + β K. An attempt leads from `motion` to `trial`."""
+
+    def __init__(self, model: Model, settings: DynamicSettings, mass: Mass, step: float) -> None:
+        self.model, self.mass, self.damping = model, mass, settings.damping
+        self.step = step  # the regular one; cutbacks are shorter
+        self.supports = SupportMotion(model, step, settings.end)
+        self.held = self.supports.unknowns
+        self.ledger = Ledger(model)
+        self.failure = "the return map failed"  # why an attempt without iterations did
+        self.motion = self.trial = Motion(*np.zeros((len(fields(Motion)), model.discretization.size)))
+
+    @abstractmethod
+    def attempt(self, start: float, end: float) -> Convergence:
+        """Set `trial`, and the model's trial state, at `end`."""
+
+    def begin(self, velocity: np.ndarray) -> bool:
+        """Start from the model's displacement, at the acceleration that balances the forces. False if a law fails."""
+        model, held, prescribed = self.model, self.held, self.supports.at(0.0)
+        displacement, velocity, acceleration = model.displacement.x.array.copy(), velocity.copy(), 0 * velocity
+        displacement[held], velocity[held] = prescribed.displacement, prescribed.velocity
+        acceleration[held] = prescribed.acceleration
+        if not model.state.update(displacement, 0.0, tangent=False):
+            return False
+        internal, load = model.discretization.force(model.state.trial.stress), model.loading.at(0.0).force
+        acceleration += self.mass.solve(self.motion_of(displacement, velocity, acceleration, internal, load).excess)
+        self.trial = self.motion_of(displacement, velocity, acceleration, internal, load)
+        self._accept()
+        self.ledger.open(self.motion)
+        return True
+
+    def commit(self) -> None:
+        self.ledger.add_step(self.motion, self.trial)
+        self._accept()
+
+    def motion_of(
+        self,
+        displacement: np.ndarray,
+        velocity: np.ndarray,
+        acceleration: np.ndarray,
+        internal: np.ndarray,
+        load: np.ndarray,
+    ) -> Motion:
+        momentum = self.mass.times(velocity)
+        damping = self.damping.mass * momentum
+        if self.damping.stiffness:
+            damping += self.damping.stiffness * self.elastic_force(velocity)
+        excess = load - internal - damping - self.mass.times(acceleration)
+        return Motion(displacement, velocity, acceleration, momentum, internal, damping, load, excess)
+
+    def resistance(self, velocity: np.ndarray, acceleration: np.ndarray) -> np.ndarray:
+        """M a + C v."""
+        force = self.mass.times(acceleration + self.damping.mass * velocity)
+        if self.damping.stiffness:
+            force += self.damping.stiffness * self.elastic_force(velocity)
+        return force
+
+    def elastic_force(self, displacement: np.ndarray) -> np.ndarray:
+        """K u, with the held rows and columns."""
+        discretization = self.model.discretization
+        return discretization.force(self.model.state.elastic_stress(discretization.strain(displacement)))
+
+    def duration(self, start: float, end: float) -> float:
+        """The length of a step, rid of the rounding in its two times, so that equal steps share one matrix."""
+        return self.step * float(f"{(end - start) / self.step:.7g}")
+
+    def snapshot(self) -> Snapshot:
+        snapshot, dimension = self.model.snapshot(), self.model.discretization.dimension
+        snapshot.nodal.update({name: array.reshape(-1, dimension) for name, array in self._arrays().items()})
+        self.ledger.save(snapshot)
+        return snapshot
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.model.restore(snapshot)
+        for name, array in self._arrays().items():
+            array[:] = snapshot.nodal[name].ravel()
+        self.ledger.restore(snapshot)
+
+    def _arrays(self) -> dict[str, np.ndarray]:
+        """All that the next step needs, beside the model's state."""
+        return {f"motion_{name}": array for name, array in vars(self.motion).items()}
+
+    def _accept(self) -> None:
+        self.motion = self.trial
+        self.model.commit(self.motion.displacement, -self.motion.excess)
+        self.model.velocity.x.array[:] = self.motion.velocity
