@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 from plastx.meshing import topology
 from plastx.meshing.groups import Group, make_group
-from plastx.meshing.raw import Indices
-from plastx.meshing.rows import find_rows, identify, joined
+from plastx.meshing.raw import Indices, Label
+from plastx.meshing.rows import by_value, find_rows, identify, joined
 from plastx.meshing.uniform import ListedGroup, UniformMesh
 
 _FEW_CELLS = 8  # a rank; graph partitioners fail on less
@@ -46,11 +46,22 @@ def locate(mesh: Mesh, dimension: int, vertices: Indices, values: Indices) -> tu
     return entities[entities >= 0], values[entities >= 0]
 
 
-def by_value(entities: Indices, values: Indices, wanted: Indices) -> list[Indices]:
-    """The entities that have each of the `wanted` values."""
-    order = np.argsort(values, kind="stable")
-    starts, ends = (np.searchsorted(values[order], wanted, side) for side in ("left", "right"))
-    return [entities[order[start:end]] for start, end in zip(starts, ends, strict=True)]
+def locate_groups(
+    mesh: Mesh, heads: list[tuple[Label, bool, list[int]]], listed: dict[int, list[tuple[Indices, int]]]
+) -> list[Group]:
+    """Groups from their labels, whether they are node sets, and their dimensions.
+
+    `listed` has the same dimensions on every rank, each with some of a group's entities and that group's index.
+    """
+    found = {}
+    for dimension, parts in sorted(listed.items()):
+        vertices = np.concatenate([rows for rows, _ in parts])
+        owners = joined([np.full(len(rows), index) for rows, index in parts])
+        found[dimension] = by_value(*locate(mesh, dimension, vertices, owners), np.arange(len(heads)))
+    return [
+        make_group(mesh, label, {d: found[d][index] if d in found else joined([]) for d in dimensions}, of_nodes)
+        for index, (label, of_nodes, dimensions) in enumerate(heads)
+    ]
 
 
 def distribute(comm: MPI.Comm, whole: UniformMesh | None) -> tuple[Mesh, list[Group], list[str]]:

@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 
 from plastx.errors import InputError
 from plastx.meshing import selection, topology
-from plastx.meshing.groups import Group, by_name, find, listing, make_group
+from plastx.meshing.adoption import adopt
+from plastx.meshing.groups import Group, by_name, find, listing
 from plastx.meshing.pieces import find_pieces
-from plastx.meshing.raw import Indices, Label
+from plastx.meshing.raw import Indices
 from plastx.meshing.rows import joined
 from plastx.meshing.selection import Box
+from plastx.meshing.touching import touching_warnings
+from plastx.meshing.validity import check_cells
 from plastx.parallel import anywhere
 
 type Place = str | int | Sequence[str | int] | Box
@@ -27,18 +30,29 @@ class Domain:
     All methods are collective, and raise InputError on every rank. `key` starts the message.
     """
 
-    def __init__(self, mesh: Mesh, groups: Sequence[Group] = (), warnings: Sequence[str] = ()) -> None:
+    def __init__(self, mesh: Mesh, groups: Sequence[Group] = (), notices: Sequence[str] = ()) -> None:
         self.mesh = mesh
         self.groups = by_name(list(groups))
-        self.warnings = list(warnings)
+        self.notices = list(notices)  # from reading the file
+        self._pieces = find_pieces(mesh)
+        self.warnings = [*notices, *touching_warnings(mesh, *self._pieces)]
         self.bounds = topology.bounds_of(mesh.comm, mesh.geometry.x)
         self.extent = float(np.linalg.norm(self.bounds[1] - self.bounds[0]))
 
     @classmethod
     def from_dolfinx(cls, mesh: Any, groups: Any = None) -> "Domain":
-        """Wrap a mesh of the user's own."""
-        made = [make_group(mesh, Label(name), {d: np.asarray(at)}) for name, (d, at) in (groups or {}).items()]
-        return cls(mesh, made)
+        """A domain from the user's own DOLFINx `Mesh`, or from the `MeshData` of `dolfinx.io.gmsh` with its groups.
+
+        `groups` is a dictionary from names to (dimension, local indices), or `MeshTags`, whose values become group
+        numbers, or a list of those. A mesh with ghost cells, single precision or a spare coordinate is copied without
+        them, so look for results on `domain.mesh`.
+        """
+        try:
+            own, adopted = adopt(mesh, groups)
+            check_cells(own)
+        except InputError as error:
+            raise InputError(f"mesh: {error}") from None
+        return cls(own, adopted)
 
     def cells(self, place: Place | None, key: str = "region") -> NDArray[np.int32]:
         """This rank's cells in a region, sorted. None is everywhere; a box takes the cells whose centres it holds."""
@@ -78,10 +92,6 @@ class Domain:
     def pieces(self) -> tuple[Indices, int]:
         """The piece of each of this rank's cells, and how many pieces there are. Cells connect through facets."""
         return self._pieces
-
-    @cached_property
-    def _pieces(self) -> tuple[Indices, int]:
-        return find_pieces(self.mesh)
 
     @cached_property
     def _tolerance(self) -> float:

@@ -1,8 +1,8 @@
 """Meshing geometry files: Gmsh scripts, STEP, IGES and BREP."""
 
 import json
-import os
 import re
+import signal
 import subprocess
 import sys
 import tempfile
@@ -12,13 +12,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from plastx.errors import InputError, suggest
 from plastx.meshing.msh import read_msh
-from plastx.meshing.raw import RawMesh
-from plastx.meshing.text import as_ascii, decode
+from plastx.meshing.raw import MAX_CELLS, Label, RawGroup, RawMesh, choose_mesh
+from plastx.meshing.rows import joined
+from plastx.meshing.shapes import POINT
+from plastx.meshing.text import DAMAGED, as_ascii, decode
 from plastx.meshing.uniform import wrong_dimension
 
-MAX_CELLS = 10_000_000
 _PATIENCE = 2.0  # seconds of meshing, after which it pays to estimate how large the mesh will be
 
 
@@ -26,7 +29,7 @@ def mesh_geometry(path: Path, dimension: int, order: int, size: float | None, pa
     """Mesh a geometry file with Gmsh, the same way every time."""
     is_script = path.suffix.lower() == ".geo"
     if is_script:
-        _check_parameters(parameters, _constants(path, ()))
+        _check_parameters(parameters, _constants(path, ()), path)
     job = {
         "file": str(path.absolute()),
         "kind": "script" if is_script else "cad",
@@ -34,12 +37,11 @@ def mesh_geometry(path: Path, dimension: int, order: int, size: float | None, pa
         "order": order,
         "size": size,
         "parameters": dict(parameters),
-        "memory": os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") * 3 // 4,
     }
-    with _started({**job, "estimate": False}) as (process, folder):
+    with _started(job) as (process, folder):
         with suppress(subprocess.TimeoutExpired):
-            process.communicate(timeout=_PATIENCE)
-        if process.returncode is None:
+            process.wait(_PATIENCE)
+        if not (folder / "answer.json").exists():
             _refuse_if_too_large(job)
         answer = _answer(process, folder)
         if "error" in answer:
@@ -54,15 +56,30 @@ def mesh_geometry(path: Path, dimension: int, order: int, size: float | None, pa
     return replace(raw, notices=[*raw.notices, notice])
 
 
+def read_med(path: Path, name: str | None) -> RawMesh:
+    """One of the meshes in a MED file, as Salome and Code_Aster write them."""
+    with _started({"file": str(path.absolute()), "kind": "med", "name": name}) as (process, folder):
+        answer = _answer(process, folder)
+        if "error" in answer or not answer["names"]:
+            raise InputError(f"it cannot be read as a MED file: {answer.get('error', 'it has no mesh')}. {DAMAGED}")
+        choose_mesh(answer["names"], name)
+        raw = read_msh(folder / "mesh.msh")
+    # Gmsh numbers the groups itself, and makes an element of each node in a group of nodes.
+    node = joined([b.nodes[:, 0] if b.shape is POINT else np.full(len(b.nodes), -1) for b in raw.blocks])
+    groups = []
+    for group in raw.groups:
+        of_nodes = bool((node[group.members] >= 0).all())
+        groups.append(RawGroup(Label(group.label.name), node[group.members] if of_nodes else group.members, of_nodes))
+    return replace(raw, groups=groups)
+
+
 @contextmanager
 def _started(job: dict[str, Any]) -> Iterator[tuple[subprocess.Popen[bytes], Path]]:
-    with tempfile.TemporaryDirectory(prefix="plastx-") as folder:
+    with tempfile.TemporaryDirectory(prefix="plastx-") as folder, Path(folder, "said").open("wb") as said:
         # -P keeps this folder's modules from hiding the standard library's.
         script = [sys.executable, "-P", str(Path(__file__).with_name("gmsh_job.py"))]
         command = [*script, json.dumps({**job, "folder": folder})]
-        with subprocess.Popen(
-            command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
-        ) as process:
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=said) as process:
             try:
                 yield process, Path(folder)
             finally:
@@ -70,10 +87,17 @@ def _started(job: dict[str, Any]) -> Iterator[tuple[subprocess.Popen[bytes], Pat
 
 
 def _answer(process: subprocess.Popen[bytes], folder: Path) -> dict[str, Any]:
-    said = decode(process.communicate()[1] if process.returncode is None else b"").strip()
+    status = process.wait()
     if (folder / "answer.json").exists():
         return json.loads((folder / "answer.json").read_text())
-    return {"error": f"it stopped with status {process.returncode}. {said[-300:]}"}
+    said = decode((folder / "said").read_bytes()).strip()
+    if "Traceback" in said:
+        raise RuntimeError(f"Gmsh does not start: {said.splitlines()[-1]}. Install it, or the library that it lacks.")
+    if "bad_alloc" in said or status == -signal.SIGKILL:
+        return {"error": "it ran out of memory, so the mesh has more cells than fit. Ask for fewer"}
+    if status == 0:
+        return {"error": "the script ends Gmsh. Remove its Exit command"}
+    return {"error": f"it crashed with status {status}. {said[-200:]}".strip()}
 
 
 def _refuse_if_too_large(job: dict[str, Any]) -> None:
@@ -103,11 +127,11 @@ def _constants(path: Path, including: tuple[Path, ...]) -> set[str]:
     return names
 
 
-def _check_parameters(parameters: Mapping[str, Any], constants: set[str]) -> None:
+def _check_parameters(parameters: Mapping[str, Any], constants: set[str], path: Path) -> None:
     for name in parameters:
         if name not in constants:
             known = f"Its constants are: {', '.join(sorted(constants))}. " if constants else "It has none. "
             raise InputError(
-                f'mesh.parameters.{name}: the file has no constant "{name}". {suggest(name, constants)}{known}'
+                f'mesh.parameters.{name}: {path.name} has no constant "{name}". {suggest(name, constants)}{known}'
                 f"A script declares one with DefineConstant[{name} = ...];"
             )

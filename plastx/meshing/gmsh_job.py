@@ -24,15 +24,21 @@ _CELLS_ROUND = 12  # of a full circle in a CAD part
 _PILOT_CELLS = 20_000
 
 
-def _load(job: dict[str, Any]) -> None:
-    gmsh.initialize(readConfigFiles=False, interruptible=False)
+def _open(job: dict[str, Any]) -> None:
+    path = Path(job["file"])
+    if job["kind"] != "script":
+        # Gmsh would run FILE.opt, if there were one, as a script.
+        link = Path(job["folder"], f"{os.getpid()}{path.suffix.lower()}")
+        link.symlink_to(path)
+        path = link
+    gmsh.merge(str(path))
     gmsh.option.setNumber("General.Terminal", 0)
+
+
+def _load(job: dict[str, Any]) -> None:
     for name, value in job["parameters"].items():
-        if isinstance(value, str):
-            gmsh.parser.setString(name, [value])
-        else:
-            gmsh.parser.setNumber(name, value if isinstance(value, list) else [value])
-    gmsh.merge(job["file"])
+        gmsh.parser.setNumber(name, [value])
+    _open(job)
     # Threads would make the mesh differ from run to run.
     for option in ("General.NumThreads", "Mesh.MaxNumThreads1D", "Mesh.MaxNumThreads2D", "Mesh.MaxNumThreads3D"):
         gmsh.option.setNumber(option, 1)
@@ -61,7 +67,6 @@ def _number_entities() -> None:
 
 
 def _cell_count() -> int:
-    gmsh.option.setNumber("General.Terminal", 0)
     dimension = gmsh.model.getDimension()
     if dimension == 1:
         return int(gmsh.option.getNumber("Mesh.NbNodes"))
@@ -106,26 +111,37 @@ def _generate(dimension: int, order: int) -> None:
             gmsh.model.mesh.optimize("HighOrder")
 
 
-def _write(path: Path, dimension: int) -> list[int]:
-    """Save the mesh, and return the bodies that Gmsh leaves out because others are in physical groups."""
-    bodies = [tag for _, tag in gmsh.model.getEntities(dimension)]
-    left_out = [tag for tag in bodies if not len(gmsh.model.getPhysicalGroupsForEntity(dimension, tag))]
-    everything = left_out == bodies or gmsh.option.getNumber("Mesh.SaveAll")
+def _write(folder: str, everything: bool) -> None:
     for option, value in {"SaveAll": everything, "Binary": 1, "MshFileVersion": 4.1}.items():
         gmsh.option.setNumber(f"Mesh.{option}", value)
-    gmsh.write(str(path))
-    return [] if everything else left_out
+    gmsh.write(str(Path(folder, "mesh.msh")))
 
 
-def _work(job: dict[str, Any]) -> dict[str, Any]:
+def _mesh(job: dict[str, Any]) -> dict[str, Any]:
     _load(job)
     dimension = gmsh.model.getDimension() if gmsh.model.getEntities() else 0
     if dimension != job["dimension"]:
         return {"dimension": dimension}
-    if job["estimate"]:
+    if job.get("estimate"):
         return {"cells": _estimate(dimension)}
     _generate(dimension, job["order"])
-    return {"left_out": _write(Path(job["folder"], "mesh.msh"), dimension)}
+    # As is Gmsh's custom, bodies outside physical groups are left out, unless all are.
+    bodies = [tag for _, tag in gmsh.model.getEntities(dimension)]
+    left_out = [tag for tag in bodies if not len(gmsh.model.getPhysicalGroupsForEntity(dimension, tag))]
+    everything = left_out == bodies or bool(gmsh.option.getNumber("Mesh.SaveAll"))
+    _write(job["folder"], everything)
+    return {"left_out": [] if everything else left_out}
+
+
+def _convert_med(job: dict[str, Any]) -> dict[str, Any]:
+    gmsh.option.setNumber("Mesh.MedImportGroupsOfNodes", 1)
+    _open(job)
+    # Each mesh becomes a model, after the empty one that Gmsh starts with.
+    names = gmsh.model.list()[1:]
+    if job["name"] in names or len(names) == 1:
+        gmsh.model.setCurrent(job["name"] if job["name"] in names else names[0])
+        _write(job["folder"], everything=True)
+    return {"names": names}
 
 
 def _end_with_parent() -> None:
@@ -137,12 +153,15 @@ def _end_with_parent() -> None:
 
 def _main(job: dict[str, Any]) -> None:
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2
     allowed = resource.getrlimit(resource.RLIMIT_AS)
-    if allowed[0] == resource.RLIM_INFINITY or allowed[0] > job["memory"]:
-        resource.setrlimit(resource.RLIMIT_AS, (job["memory"], allowed[1]))
+    if allowed[0] == resource.RLIM_INFINITY or allowed[0] > memory:
+        resource.setrlimit(resource.RLIMIT_AS, (memory, allowed[1]))
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+    gmsh.initialize(readConfigFiles=False, interruptible=False)
+    gmsh.option.setNumber("General.Terminal", 0)
     try:
-        answer = _work(job)
+        answer = _convert_med(job) if job["kind"] == "med" else _mesh(job)
     except Exception as error:  # Gmsh raises nothing more specific
         answer = {"error": str(error)}
     Path(job["folder"], "answer.json").write_text(json.dumps(answer))

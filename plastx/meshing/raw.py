@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from plastx.errors import InputError
+from plastx.errors import InputError, suggest
 from plastx.meshing.shapes import Shape
+
+MAX_CELLS = 10_000_000  # on one rank, where a short input could ask for any number
 
 type Indices = NDArray[np.integer]
 
@@ -73,6 +75,11 @@ class Numbering:
         at = (numbers - self._sorted[0] if gapless else np.searchsorted(self._sorted, numbers)).clip(0, count - 1)
         return np.where(self._sorted[at] == numbers, self._order[at], -1)
 
+    def between(self, first: int, last: int, step: int) -> Indices:
+        """The rows of those numbers from `first` to `last` in steps that exist."""
+        span = slice(np.searchsorted(self._sorted, first), np.searchsorted(self._sorted, last, side="right"))
+        return self._order[span][(self._sorted[span] - first) % step == 0]
+
     def rows(self, numbers: Indices) -> Indices:
         """The row of each number, all of which must exist."""
         rows = self.find(numbers)
@@ -82,3 +89,15 @@ class Numbering:
                 "The file may be truncated: export it again."
             )
         return rows
+
+
+def choose_mesh(names: list[str], wanted: str | None) -> int:
+    """Which of the meshes in a file `mesh.name` asks for."""
+    if wanted in names:
+        return names.index(wanted)
+    if wanted is None and len(names) == 1:
+        return 0
+    listed = ", ".join(names)
+    if wanted is None:
+        raise InputError(f'it holds {len(names)} meshes: {listed}. Choose one, as with mesh.name = "{names[0]}".')
+    raise InputError(f'mesh.name: the file has no mesh "{wanted}". {suggest(wanted, names)}Its meshes are: {listed}.')

@@ -1,32 +1,137 @@
-"""From the `[mesh]` table of a case to a domain."""
+"""From the `[mesh]` table of a case to a domain that suits its model."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
+from plastx.case import MeshSettings, ModelSettings
 from plastx.errors import InputError
+from plastx.meshing import topology
+from plastx.meshing.abaqus import read_inp
+from plastx.meshing.converted import read_contents, read_converted
 from plastx.meshing.distribution import distribute
 from plastx.meshing.domain import Domain
-from plastx.meshing.geometry import mesh_geometry
+from plastx.meshing.geometry import mesh_geometry, read_med
 from plastx.meshing.msh import read_msh
-from plastx.meshing.uniform import make_uniform
-from plastx.parallel import together
+from plastx.meshing.raw import MAX_CELLS, RawMesh, choose_mesh
+from plastx.meshing.rebuilding import rebuild
+from plastx.meshing.uniform import make_uniform, wrong_dimension
+from plastx.meshing.validity import check_cells
+from plastx.meshing.xdmf import read_xdmf
+from plastx.parallel import on_root, together
+
+_XDMF = (".xdmf", ".xmf")
+_GEOMETRY = (".geo", ".step", ".stp", ".brep", ".iges", ".igs")
+_SUFFIXES = (".msh", ".inp", ".med", *_XDMF, *_GEOMETRY)
+# The keys that only some files can use, and what to do for the others.
+_KEYS = {
+    "parameters": ((".geo",), "Remove it"),
+    "size": (_GEOMETRY, "Remove it; mesh.refine makes a given mesh finer"),
+    "name": ((".med", *_XDMF), "Remove it"),
+}
 
 
-def read_mesh(mesh: Any, model: Any, comm: MPI.Comm = MPI.COMM_WORLD) -> Domain:
-    """Read or generate the mesh of a case, check it, and spread it over the ranks."""
-    dimension = {"uniaxial": 1, "3d": 3}.get(model.hypothesis, 2)
-    path, whole = Path(mesh.file), None
+def read_mesh(settings: MeshSettings, model: ModelSettings, comm: MPI.Comm = MPI.COMM_WORLD) -> Domain:
+    """Read or generate the mesh of a case, check it, and spread it over the ranks. Collective."""
+    path = settings.file
+    if path is None:
+        raise InputError('mesh.file: it is missing. Name a mesh or a geometry, such as file = "plate.geo".')
+    on_root(comm, lambda: _check_file(path, settings))
+    # Refinement follows curved cells even where its result is to be straight.
+    order = 2 if settings.refine else model.degree
+    with _about(f"mesh.file: {path.name}"):
+        contents = on_root(comm, lambda: read_contents(path)) if path.suffix.lower() in _XDMF else None
+        if contents:
+            choose_mesh([contents.mesh.name], settings.name)
+            mesh, groups = read_converted(comm, contents, settings.scale)
+            check_cells(mesh)
+            domain = Domain(mesh, groups)
+        else:
+            whole = None
+            with together(comm):
+                if comm.rank == 0:
+                    raw = _read_raw(path, settings, model.dimension, order)
+                    whole = make_uniform(replace(raw, points=raw.points * settings.scale), model.dimension, order)
+            mesh, groups, notices = distribute(comm, whole)
+            check_cells(mesh, lambda index: int(whole.numbers[index]) if whole else index)
+            domain = Domain(mesh, groups, notices)
+        _check_hypothesis(domain, model)
+    return _refined(domain, settings.refine, model.degree, 1.0)
+
+
+def take_mesh(source: Any, settings: MeshSettings, model: ModelSettings) -> Domain:
+    """Fit the user's own Domain, DOLFINx Mesh or MeshData to a case, as `read_mesh` does a file. Collective."""
+    domain = source if isinstance(source, Domain) else Domain.from_dolfinx(source)
+    with _about("mesh"):
+        _check_hypothesis(domain, model)
+    return _refined(domain, settings.refine, model.degree, settings.scale)
+
+
+@contextmanager
+def _about(subject: str) -> Iterator[None]:
     try:
-        with together(comm):
-            if comm.rank == 0:
-                if path.suffix == ".msh":
-                    raw = read_msh(path)
-                else:
-                    raw = mesh_geometry(path, dimension, min(model.degree, 2), mesh.size, mesh.parameters or {})
-                whole = make_uniform(replace(raw, points=raw.points * (mesh.scale or 1)), dimension, model.degree)
-    except (InputError, OSError) as error:
-        raise InputError(f"mesh.file: {path.name}: {error}") from None
-    return Domain(*distribute(comm, whole))
+        yield
+    except InputError as error:
+        raise InputError(str(error) if str(error).startswith("mesh.") else f"{subject}: {error}") from None
+    except PermissionError as error:
+        raise InputError(f"{subject}: {error.filename} may not be read. Check its permissions.") from None
+
+
+def _check_file(path: Path, settings: MeshSettings) -> None:
+    suffix = path.suffix.lower()
+    if not path.is_file():
+        raise InputError(f"mesh.file: there is no file {path}. A relative path starts at the case file.")
+    if suffix not in _SUFFIXES:
+        raise InputError(f"mesh.file: {path.name}: the types of file that are read are {', '.join(_SUFFIXES)}.")
+    if not path.stat().st_size:
+        raise InputError(f"mesh.file: {path.name}: the file is empty, perhaps truncated. Copy or export it again.")
+    for key, (suffixes, remedy) in _KEYS.items():
+        if getattr(settings, key) and suffix not in suffixes:
+            raise InputError(f"mesh.{key}: it is for {', '.join(suffixes)} files, not {path.name}. {remedy}.")
+
+
+def _read_raw(path: Path, settings: MeshSettings, dimension: int, order: int) -> RawMesh:
+    match path.suffix.lower():
+        case ".msh":
+            return read_msh(path)
+        case ".inp":
+            return read_inp(path)
+        case ".med":
+            return read_med(path, settings.name)
+        case suffix if suffix in _XDMF:
+            return read_xdmf(path, settings.name)
+    return mesh_geometry(path, dimension, order, settings.size, settings.parameters)
+
+
+def _check_hypothesis(domain: Domain, model: ModelSettings) -> None:
+    if domain.mesh.topology.dim != model.dimension:
+        raise wrong_dimension(domain.mesh.topology.dim, model.dimension)
+    low, high = domain.bounds[:, 0]
+    if model.hypothesis == "axisymmetric" and low < -1e-6 * (high - low):
+        raise InputError(
+            f"the mesh reaches to x = {low:g}, a negative radius. In an axisymmetric model x is the radius and y the "
+            "axis: mesh only the half with x >= 0."
+        )
+
+
+def _refined(domain: Domain, levels: int, degree: int, scale: float) -> Domain:
+    mesh, groups, order = domain.mesh, list(domain.groups.values()), topology.order_of(domain.mesh)
+    if not levels and order <= degree and scale == 1:
+        return domain
+    cells = mesh.topology.index_map(mesh.topology.dim).size_global * 2 ** (mesh.topology.dim * levels)
+    if levels and cells > MAX_CELLS * mesh.comm.size:
+        raise InputError(
+            f"mesh.refine: {levels} refinements would give {cells:,} cells, and a rank takes at most {MAX_CELLS:,}. "
+            "Refine less, or use more ranks."
+        )
+    for _ in range(levels - 1):
+        mesh, groups = rebuild(mesh, groups, order, refine=True)
+    mesh, groups = rebuild(mesh, groups, min(order, degree), refine=levels > 0, scale=scale)
+    if order > degree:
+        with _about("model.degree: once its cells are straight"):
+            check_cells(mesh)
+    return Domain(mesh, groups, domain.notices)

@@ -37,3 +37,10 @@ def find_rows(rows: Indices, table: Indices) -> Indices:
     candidates = np.flatnonzero(wanted[table].all(axis=1))
     identity, first = identify(np.concatenate([table[candidates], rows]))
     return np.append(candidates, -1)[np.minimum(first[identity[len(candidates) :]], len(candidates))]
+
+
+def by_value(entities: Indices, values: Indices, wanted: Indices) -> list[Indices]:
+    """The entities that have each of the `wanted` values."""
+    order = np.argsort(values, kind="stable")
+    starts, ends = (np.searchsorted(values[order], wanted, side) for side in ("left", "right"))
+    return [entities[order[start:end]] for start, end in zip(starts, ends, strict=True)]

@@ -29,7 +29,7 @@ def box_tolerance(mesh: Mesh, bounds: NDArray[np.float64]) -> float:
 
 
 def _corners(mesh: Mesh) -> NDArray[np.float64]:
-    return mesh.geometry.x[mesh.geometry.dofmaps[0][:, : mesh.ufl_cell().num_vertices]]
+    return mesh.geometry.x[topology.vertex_nodes(mesh)]
 
 
 def _in_box(points: NDArray[np.float64], box: Box, tolerance: float) -> Mask:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plastx.meshing.raw import Block, Indices
-from plastx.meshing.rows import joined
+from plastx.meshing.rows import find_rows, joined
 from plastx.meshing.shapes import SIMPLICES, Shape
 
 type _Cuts = Iterator[tuple[tuple[int, ...], NDArray[np.bool_]]]  # a simplex's vertices, and the cells that have it
@@ -47,7 +47,20 @@ def split(block: Block, plane_points: NDArray[np.float64] | None = None) -> tupl
     # An element with nothing left is kept, to be refused as flat.
     empty &= np.isin(parent, parent[~empty])
     order = np.flatnonzero(~empty)[np.argsort(parent[~empty], kind="stable")]
-    return rows[order], parent[order]
+    rows, parent = rows[order], parent[order]
+    if len(layout) > simplex.vertex_count and empty.any():
+        _restore_edges(rows, simplex, block)
+    return rows, parent
+
+
+def _restore_edges(rows: Indices, simplex: Shape, block: Block) -> None:
+    """Where a face has collapsed its diagonal is an edge, and must have that edge's node rather than the centre."""
+    first = block.shape.vertex_count
+    edges = block.nodes[:, block.shape.edges].reshape(-1, 2)
+    middles = block.nodes[:, first : first + len(block.shape.edges)].ravel()
+    for column, edge in enumerate(simplex.edges, start=simplex.vertex_count):
+        found = find_rows(rows[:, edge], edges)
+        rows[found >= 0, column] = middles[found[found >= 0]]
 
 
 def _node_amid(shape: Shape, vertices: set[int]) -> int:

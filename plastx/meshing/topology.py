@@ -83,3 +83,27 @@ def bounds_of(comm: MPI.Comm, points: NDArray[np.float64]) -> NDArray[np.float64
     extremes = np.array([[sign * column for column in points.T] for sign in (1, -1)]).min(axis=2, initial=np.inf)
     comm.Allreduce(MPI.IN_PLACE, extremes, MPI.MIN)
     return np.where(extremes == np.inf, 0.0, extremes * [[1], [-1]])
+
+
+def has_input_order(mesh: Mesh) -> bool:
+    """Whether the mesh remembers where its cells stood in the input, as all but submeshes do."""
+    try:
+        known = len(mesh.topology.original_cell_index) == count(mesh, mesh.topology.dim)
+    except RuntimeError:
+        known = False
+    return mesh.comm.allreduce(known, MPI.LAND)
+
+
+def order_of(mesh: Mesh) -> int:
+    """The degree of the cells' geometry."""
+    return mesh.geometry.cmaps[0].degree
+
+
+def vertex_nodes(mesh: Mesh) -> Indices:
+    """A row for each cell, of the geometry nodes at its vertices."""
+    return mesh.geometry.dofmaps[0][:, : mesh.ufl_cell().num_vertices]
+
+
+def global_nodes(mesh: Mesh, nodes: Indices) -> Indices:
+    """Numbers for geometry nodes that all ranks agree on."""
+    return mesh.geometry.index_map().local_to_global(nodes.ravel()).reshape(nodes.shape)

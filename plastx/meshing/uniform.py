@@ -96,6 +96,9 @@ def make_uniform(raw: RawMesh, dimension: int, degree: int) -> UniformMesh:
         nodes, parent = block.nodes, np.arange(len(block.nodes))
         if must_split:
             nodes, parent = split(block, points if dimension == 2 else None)
+        if not is_cell:
+            sound = ~has_repeats(nodes)
+            nodes, parent = nodes[sound], parent[sound]
         if is_cell:
             numbers.append(block.numbers[parent])
         elif block.shape.dimension == 2 and nodes.shape[1] != len(shape.faces[0]):
