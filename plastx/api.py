@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 # Named, not imported, so that a run loads only its own.
 ANALYSES = {
     "static": "plastx.fem.static:Static",
+    "arc_length": "plastx.fem.arc_length:ArcLength",
+    "limit_load": "plastx.fem.limit_load:LimitLoad",
     "dynamic": "plastx.fem.dynamics:Dynamic",
 }
 
@@ -65,10 +67,16 @@ def run(
 
 def prepare(case: Case, comm: "MPI.Comm", mesh: Any = None) -> Analysis:
     """Read the mesh and set the analysis up, which finds most of what can be wrong with a case. Collective."""
+    from mpi4py import MPI
+
     from plastx.fem.model import Model
     from plastx.meshing import Domain, read_mesh
+    from plastx.parallel import together
 
-    if mesh is None:
+    if mesh is None and case.stochastic and case.stochastic.method != "galerkin":
+        with together(comm):  # each rank solves its own samples, on the whole mesh
+            domain = read_mesh(case.mesh, case.model, MPI.COMM_SELF)
+    elif mesh is None:
         domain = read_mesh(case.mesh, case.model, comm)
     else:
         domain = mesh if isinstance(mesh, Domain) else Domain.from_dolfinx(mesh)
@@ -77,7 +85,7 @@ def prepare(case: Case, comm: "MPI.Comm", mesh: Any = None) -> Analysis:
     if case.stochastic:
         from plastx.stochastic import analysis_for
 
-        return analysis_for(case, domain, build)
+        return analysis_for(case, domain, build, comm)
     return build(Model(case, domain))
 
 

@@ -9,6 +9,7 @@ from plastx.stochastic.designs import slices
 
 CONFIDENCE = 0.95
 PERCENTS = (1, 5, 25, 50, 75, 95, 99)
+BINS = 256
 _TAIL = (1 - CONFIDENCE) / 2
 
 
@@ -23,23 +24,25 @@ def shape(values: np.ndarray, thresholds: Sequence[float], varies: bool) -> dict
     mean, deviation = moments(values)
     standard = (values - mean) / deviation if varies and deviation else None
     return {
+        "varies": varies,
         "skewness": None if standard is None else float(np.mean(standard * standard**2)),
         "kurtosis": None if standard is None else float(np.mean((standard**2) ** 2)),
         "quantiles": dict(zip(map(str, PERCENTS), np.percentile(values, PERCENTS).tolist(), strict=True)),
+        "thresholds": list(thresholds),
         "exceedance": [float(np.mean(values > threshold)) for threshold in thresholds],
     }
 
 
-def density(values: np.ndarray, bins: int = 256) -> np.ndarray:
+def density(values: np.ndarray, varies: bool) -> np.ndarray:
     """Rows of value and probability density: a Gaussian kernel estimate, reflected at the ends of the data."""
     from scipy.ndimage import gaussian_filter1d
 
     low, first, third, high = np.percentile(values, [0.02, 25, 75, 99.98])
-    if high - low <= bins * np.spacing(max(abs(low), abs(high))):
-        return np.full((2, bins), np.nan)
-    counts, edges = np.histogram(values, bins, (low, high))
+    if not varies or high - low <= BINS * np.spacing(max(abs(low), abs(high))):
+        return np.full((2, BINS), np.nan)
+    counts, edges = np.histogram(values, BINS, (low, high))
     spread = min(float(values.std()), (third - first) / 1.34) or float(values.std())
-    width = (high - low) / bins
+    width = (high - low) / BINS
     bandwidth = 0.9 * spread * len(values) ** -0.2  # Silverman's rule
     smooth = gaussian_filter1d(counts / (len(values) * width), max(bandwidth / width, 0.5), mode="reflect")
     return np.array([edges[:-1] + width / 2, smooth])

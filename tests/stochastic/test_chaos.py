@@ -84,7 +84,7 @@ def test_shape_and_density_of_a_normal_law():
     found = statistics.shape(values, [2.02e11], varies=True)
     assert found["quantiles"]["95"] == pytest.approx(2e11 + 1.644854e9, rel=1e-5)
     assert [found["skewness"], found["kurtosis"], *found["exceedance"]] == pytest.approx([0, 3, 0.02275], abs=0.02)
-    x, density = statistics.density(values)
+    x, density = statistics.density(values, varies=True)
     assert 1e9 * density == pytest.approx(np.exp(-(((x - 2e11) / 1e9) ** 2) / 2) / np.sqrt(2 * np.pi), abs=0.005)
 
 

@@ -1,0 +1,143 @@
+"""Statistics at the nodes: which are kept, how they are gathered, and the functions they are written as."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from plastx.fem.kinematics import AXES
+from plastx.fem.model import Model
+from plastx.fem.quantities import NEVER_NEGATIVE, NODAL, TENSORS
+from plastx.fem.recovery import Recovery, default_fields, extrapolation
+from plastx.results.fields import DEFAULT_FRAMES
+from plastx.stochastic.designs import draw
+from plastx.stochastic.inputs import Inputs
+from plastx.stochastic.observer import Realisations
+from plastx.stochastic.operators import Ghosts
+from plastx.stochastic.projection import ChaosProjection
+
+if TYPE_CHECKING:
+    from dolfinx.fem import Function
+    from scipy.sparse import csr_array
+
+YIELDED = "yielded"
+_FLOW = "equivalent_plastic_strain"
+_TENSOR_ORDER = ("xx", "yy", "zz", "xy", "yz", "xz")
+_FRAME_BYTES = 2**29  # of all frames together
+_REALISATIONS = 3
+_COUNTED = 4096
+
+type Frame = np.ndarray  # (nodes, 2, channels): the mean and the standard deviation
+
+
+class Fields:
+    """A channel is a scalar such as `stress.xy`, or an indicator, whose mean is a probability. Collective."""
+
+    def __init__(self, model: Model, inputs: Inputs) -> None:
+        self._model, self._inputs, self._ghosts = model, inputs, Ghosts(model)
+        output, dimension = model.case.output, model.discretization.dimension
+        self.wanted = output.fields is not False
+        self._parts: dict[str, list[str]] = {}
+        for name in output.fields or default_fields(model):
+            axes = AXES[:dimension] if name in NODAL else _TENSOR_ORDER if name in TENSORS else ()
+            self._parts[name] = [f"{name}.{axis}" for axis in axes] or [name]
+        absent = (".yz", ".xz") if model.discretization.kinematics.size == 4 else ()
+        scalars = [part for parts in self._parts.values() for part in parts if not part.endswith(absent)]
+        self.levels: dict[str, dict[str, float]] = {}  # for each scalar, its indicators by name
+        for probe in model.case.probe:
+            for level in probe.thresholds if probe.field != "reaction" else ():
+                self.levels.setdefault(probe.quantity, {})[f"{probe.quantity}_above_{level:.12g}"] = level
+        self.scalars = [*dict.fromkeys([*scalars, *self.levels]), YIELDED]
+        self.channels = [*self.scalars, *(name for levels in self.levels.values() for name in levels)]
+        self.quantities = [_FLOW, *(name for name in self.scalars[:-1] if name.partition(".")[0] not in NODAL)]
+
+    def due(self, times: np.ndarray) -> set[int]:
+        """The rows that get a frame: those that will be written, and fewer if their frames would not fit."""
+        if not self.wanted:
+            return set()
+        every, stages = self._model.case.output.every, (times / times[-1] * DEFAULT_FRAMES + 1e-6).astype(int)
+        rows = np.arange(0, len(times), every) if every else np.flatnonzero(np.diff(stages, prepend=-1))
+        share = len(rows) * self.frame_bytes(self._model.dofs) // (_FRAME_BYTES * self._model.comm.size)
+        return {*rows[:: 1 + share].tolist(), len(times) - 1}
+
+    def frame_bytes(self, unknowns: int) -> int:
+        return 16 * len(self.channels) * unknowns // self._model.discretization.dimension
+
+    def at_nodes(self, realisations: Realisations) -> Iterator[tuple[str, np.ndarray]]:
+        """Each scalar, as (realisations, nodes)."""
+        dimension = self._model.discretization.dimension
+        for scalar in self.scalars:
+            name, _, axis = scalar.partition(".")
+            if name in NODAL:
+                yield scalar, realisations.over_unknowns(name)[:, AXES.index(axis) :: dimension]
+            else:
+                values = self._recover(
+                    realisations.points[_FLOW] > 0 if name == YIELDED else realisations.points[scalar]
+                )
+                yield scalar, np.maximum(values, 0) if name in NEVER_NEGATIVE else values
+
+    def functions(self, frame: Frame) -> dict[str, "Function"]:
+        mean, deviation = (dict(zip(self.channels, part.T, strict=True)) for part in frame.swapaxes(0, 1))
+        arrays = {}
+        for name, parts in self._parts.items():
+            for suffix, statistic in (("mean", mean), ("std", deviation)):
+                columns = np.column_stack([statistic.get(part, np.zeros(len(frame))) for part in parts])
+                arrays[f"{name}_{suffix}"] = columns[:, 0] if name in NEVER_NEGATIVE else columns
+            if name in NEVER_NEGATIVE:
+                arrays[f"{name}_mean"] = np.maximum(arrays[f"{name}_mean"], 0)
+        arrays["yield_probability"] = np.clip(mean[YIELDED], 0, 1)
+        arrays |= {name: mean[name] for name in self.channels[len(self.scalars) :]} | self._realisations
+        recovery = Recovery(self._model.discretization)
+        return {name: recovery.function(name, np.ascontiguousarray(values)) for name, values in arrays.items()}
+
+    def of_expansion(self, realisations: Realisations, projection: ChaosProjection) -> Frame:
+        """A frame from the points of a rule. They are too few to count exceedances on, so the expansion is sampled."""
+        basis = projection.basis
+        polynomials = basis(draw("sobol", _COUNTED if self.levels else 1, basis.dimension, seed=0))
+        frame = np.zeros((self._recovery.shape[0], 2, len(self.channels)))
+        for column, (scalar, values) in enumerate(self.at_nodes(realisations)):
+            if scalar == YIELDED:
+                frame[:, 0, column] = projection.weights @ values
+                continue
+            coefficients, frame[:, 1, column] = projection.analyse(values)
+            frame[:, 0, column] = coefficients[0]
+            for start in range(0, len(frame) if scalar in self.levels else 0, 512):
+                many = polynomials @ coefficients[:, start : start + 512]
+                for name, level in self.levels[scalar].items():
+                    frame[start : start + 512, 0, self.channels.index(name)] = np.mean(many > level, axis=0)
+        return frame
+
+    def of_samples(self, realisations: Realisations) -> np.ndarray:
+        """Every channel, as (realisations, nodes, channels)."""
+        scalars = dict(self.at_nodes(realisations))
+        above = [scalars[scalar] > level for scalar, levels in self.levels.items() for level in levels.values()]
+        return np.stack([*scalars.values(), *above], axis=-1)
+
+    @cached_property
+    def _realisations(self) -> dict[str, np.ndarray]:
+        assert self._model.case.stochastic
+        theta = draw("monte_carlo", _REALISATIONS, self._inputs.dimension, self._model.case.stochastic.seed)
+        return {
+            f"{parameter}_realisation_{number}": values
+            for parameter in dict.fromkeys(random.table.parameter for random in self._inputs.all)
+            for number, values in enumerate(self._recover(self._inputs.values(parameter, theta)), start=1)
+        }
+
+    def _recover(self, values: np.ndarray) -> np.ndarray:
+        return self._ghosts.update(self._recovery @ values.T, len(values), add=True).T
+
+    @cached_property
+    def _recovery(self) -> "csr_array":
+        """`Recovery.nodal` as a matrix, for this rank's cells."""
+        from scipy.sparse import csr_array
+
+        discretization = self._model.discretization
+        nodes, count = discretization.cell_nodes, discretization.size // discretization.dimension
+        cells_at_node = self._ghosts.update(np.bincount(nodes.ravel(), minlength=count).astype(float), 1, add=True)
+        fit = extrapolation(discretization, discretization.space.element.basix_element.points)
+        points = discretization.by_cell(np.arange(len(discretization.weights)))
+        weights, rows, columns = np.broadcast_arrays(
+            fit / cells_at_node[nodes, None], nodes[..., None], points[:, None]
+        )
+        return csr_array((weights.ravel(), (rows.ravel(), columns.ravel())), (count, points.size))

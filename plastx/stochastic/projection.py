@@ -1,0 +1,92 @@
+"""How the columns of unknowns that are solved for relate to the realisations at which the material is evaluated."""
+
+from typing import Protocol
+
+import numpy as np
+
+from plastx.stochastic.chaos import Basis
+from plastx.stochastic.designs import Rule
+
+
+class Projection(Protocol):
+    theta: np.ndarray  # (realisations, variables)
+    weights: np.ndarray
+    constant: np.ndarray  # the columns of the number 1
+
+    def expand(self, columns: np.ndarray) -> np.ndarray:
+        """From (any, columns) to C-contiguous (realisations, any)."""
+
+    def project(self, values: np.ndarray) -> np.ndarray:
+        """From (realisations, any) to (any, columns)."""
+
+    def pool(self, values: np.ndarray) -> np.ndarray:
+        """Sum a number for each column, or each realisation, over each set of equations that are coupled."""
+
+    def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        """The inner product of arrays (any, columns), for each set of coupled equations."""
+
+
+class Collocation:
+    """Each column is a realisation, and a problem of its own."""
+
+    def __init__(self, theta: np.ndarray) -> None:
+        self.theta, self.constant = theta, np.ones(len(theta))
+        self.weights = self.constant / len(theta)
+
+    def expand(self, columns: np.ndarray) -> np.ndarray:
+        return columns.T.copy()
+
+    def project(self, values: np.ndarray) -> np.ndarray:
+        return values.T
+
+    def pool(self, values: np.ndarray) -> np.ndarray:
+        return values
+
+    def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.einsum("ik,ik->k", a, b)
+
+
+class ChaosProjection:
+    """The columns are coefficients of a chaos expansion, and all are coupled.
+
+    The rule is not exact, so the Gram matrix G = Σ w Ψ Ψᵀ = L Lᵀ is not the identity. The columns therefore belong to
+    the polynomials L⁻¹ Ψ, which span the same space and are orthonormal under the rule. Projecting on those is solving
+    with G, and the preconditioner G⁻¹ ⊗ K⁻¹ becomes I ⊗ K⁻¹.
+    """
+
+    def __init__(self, basis: Basis, rule: Rule) -> None:
+        self.basis, self.theta, self.weights = basis, rule.points, rule.weights
+        hermite = basis(rule.points)
+        self._to_hermite = np.linalg.inv(np.linalg.cholesky(hermite.T @ (rule.weights[:, None] * hermite))).T
+        self._polynomials = hermite @ self._to_hermite
+        self._weighted = rule.weights[:, None] * self._polynomials
+        self.constant = np.eye(1, len(basis))[0]
+
+    def expand(self, columns: np.ndarray) -> np.ndarray:
+        return self._polynomials @ columns.T
+
+    def project(self, values: np.ndarray) -> np.ndarray:
+        return values.T @ self._weighted
+
+    def pool(self, values: np.ndarray) -> np.ndarray:
+        return values.sum(keepdims=True)
+
+    def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return np.array([np.vdot(a, b)])
+
+    def hermite(self, columns: np.ndarray) -> np.ndarray:
+        """From (any, columns) to the coefficients (functions, any) of the Hermite polynomials."""
+        return self._to_hermite @ columns.T
+
+    def analyse(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The Hermite coefficients (functions, any) of `values` (realisations, any), and their standard deviations.
+
+        A deviation includes what the polynomials miss of the values: much, for one that is zero in most realisations.
+        """
+        mean = self.weights @ values
+        centred = values - mean
+        columns = self.project(centred)
+        missed = np.maximum(self.weights @ centred**2 - np.sum(columns**2, axis=1), 0)
+        coefficients = self.hermite(columns)
+        coefficients[0] += mean
+        return coefficients, np.sqrt(np.sum(coefficients[1:] ** 2, axis=0) + missed)

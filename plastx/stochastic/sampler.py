@@ -1,0 +1,133 @@
+"""True solves of single realisations, on one model that is never meshed or compiled again."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from plastx.fem.analysis import Analysis, Status, Step, Tally
+from plastx.fem.model import Model
+from plastx.stochastic.bfgs import BfgsDirection
+from plastx.stochastic.ensemble import Ensemble
+from plastx.stochastic.inputs import Inputs
+from plastx.stochastic.observer import Observer, Realisations
+from plastx.stochastic.operators import Operators
+from plastx.stochastic.path import Path
+from plastx.stochastic.projection import Collocation
+
+LOAD_FACTORS = ("limit_load", "peak_load_factor")
+_BATCH_RETURNS = 2**19  # points times samples in a batch
+_WORK_BETWEEN_PAUSES = 2**21  # unknowns times steps, for samples that are solved one by one
+
+type Build = Callable[[Model], Analysis]
+
+
+@dataclass(frozen=True, eq=False)
+class Watch:
+    """Asks for the realisations at some rows, with some quantities at their points."""
+
+    rows: Collection[int] = ()
+    quantities: Collection[str] = ()
+    take: Callable[[int, Realisations], None] = lambda row, realisations: None
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    values: dict[str, np.ndarray]  # by name, (samples, rows); NaN in the rows that a sample did not reach
+    reached: np.ndarray  # the time at which each ended
+    statuses: np.ndarray
+    warnings: list[str] = field(default_factory=list)
+
+
+class Sampler:
+    """Every method is collective on the model's ranks, and adds its work to `tally`.
+
+    Static samples of a material with a convex potential go in batches: each has its own BFGS iteration, and all share
+    the factorization of their mean tangent. Any other sample, and any that fails there, is given to the deterministic
+    analysis, with its Newton iteration and its cutbacks.
+    """
+
+    def __init__(self, model: Model, inputs: Inputs, observer: Observer, build: Build, tally: Tally) -> None:
+        self._model, self._inputs, self._observer, self._build, self._tally = model, inputs, observer, build, tally
+        self.operators = Operators(model, tally)
+        kind = model.case.analysis.type
+        self.in_time = kind in ("static", "dynamic")
+        self.batched = kind == "static" and model.symmetric and not any(r.law.softens for r in model.state.regions)
+        if self.batched:
+            self.batch = int(np.clip(_BATCH_RETURNS // model.comm.allreduce(len(model.discretization.weights)), 4, 32))
+        else:
+            steps = getattr(model.case.analysis, "steps", 50)
+            self.batch = int(np.clip(_WORK_BETWEEN_PAUSES // ((model.dofs + 1000) * steps * 10), 1, 8))
+
+    def solve(self, theta: np.ndarray, times: np.ndarray, watch: Watch) -> Solved:
+        blank = np.full((len(theta), len(times)), np.nan)
+        values = defaultdict(blank.copy, {name: blank.copy() for name in self._observer.names})
+        solved = Solved(values, np.full(len(theta), times[-1]), np.full(len(theta), Status.FINISHED, dtype="U16"))
+        rows = self._solve_together(theta, times, watch, solved) if self.batched else np.zeros(len(theta), dtype=int)
+        for sample in np.flatnonzero(rows < len(times)):
+            self._inputs.realise(theta[sample])
+            self._solve_alone(sample, times, set(watch.rows) - set(range(rows[sample])), watch, solved)
+        return Solved(dict(values), solved.reached, solved.statuses, solved.warnings)
+
+    def _solve_together(self, theta: np.ndarray, times: np.ndarray, watch: Watch, solved: Solved) -> np.ndarray:
+        """Returns how many rows each sample has reached."""
+        ensemble = Ensemble(self.operators, self._inputs, Collocation(theta))
+        path, rows = Path(ensemble, self._inputs, BfgsDirection(ensemble)), np.zeros(len(theta), dtype=int)
+        landings = path.schedule.landings(times)[1:]
+        for row, t in enumerate(landings, start=len(times) - len(landings)):
+            path.alive, iterations = path.attempt(t)
+            self._tally.newton_iterations += iterations * len(theta)
+            if not path.alive.any():
+                break
+            realisations = path.commit(self._quantities(watch, row in watch.rows))
+            if row >= 0:
+                rows += path.alive
+                self._tally.steps += int(path.alive.sum()) * (row > 0)
+                realisations = realisations.only(path.alive)
+                for name, readings in zip(self._observer.names, self._observer.read(realisations).T, strict=True):
+                    solved.values[name][path.alive, row] = readings
+                if row in watch.rows:
+                    watch.take(row, realisations)
+        return rows
+
+    def _solve_alone(self, sample: int, times: np.ndarray, due: set[int], watch: Watch, solved: Solved) -> None:
+        model, observer = self._model, self._observer
+        analysis, steps, readings = self._build(model), [], []
+
+        def offer(row: int) -> None:
+            if row in due:
+                due.remove(row)
+                watch.take(row, Realisations.of(model, watch.quantities))
+
+        for step in analysis.steps():
+            if isinstance(step, Step):
+                steps.append(step.t)
+                readings.append(
+                    [*observer.read(Realisations.of(model, observer.quantities))[0], *step.columns.values()]
+                )
+                names, row = [*observer.names, *step.columns], int(np.abs(times - step.t).argmin())
+                if abs(times[row] - step.t) <= 1e-9 * times[-1] and (self.in_time or row == 0):
+                    offer(row)
+        outcome = analysis.outcome
+        self._tally.__dict__.update({key: n + getattr(self._tally, key) for key, n in vars(analysis.tally).items()})
+        solved.statuses[sample], solved.reached[sample] = outcome.status, steps[-1] if steps else 0.0
+        solved.warnings.extend(outcome.warnings)
+        for name in solved.values:
+            solved.values[name][sample] = np.nan
+        if not steps:
+            return
+        ended = outcome.status != Status.NOT_CONVERGED
+        for name, course in zip(names, np.transpose(readings), strict=True):
+            if self.in_time:
+                solved.values[name][sample] = np.interp(times * (1 - 1e-14), steps, course, right=np.nan)
+            else:
+                solved.values[name][sample] = course[0], course[-1] if ended else np.nan
+        if ended and not self.in_time:
+            offer(1)
+            for name in LOAD_FACTORS:
+                if outcome.details.get(name) is not None and name not in names:
+                    solved.values[name][sample] = 0.0, outcome.details[name]
+
+    def _quantities(self, watch: Watch, due: bool) -> list[str]:
+        return [*self._observer.quantities, *(watch.quantities if due else ())]
