@@ -14,14 +14,16 @@ _ROUNDING = 20 * np.finfo(float).eps
 class Equilibrium:
     """r(u) = ∫ Bᵀ σ(u) − f, for `Newton`. Set `force`, `dt` and a first guess in `u` before solving."""
 
-    def __init__(self, model: Model, tally: Tally) -> None:
+    def __init__(self, model: Model, tally: Tally, elastic: PETSc.Mat | None = None) -> None:
+        """`elastic` is the matrix while nothing flows, if that is more than the model's stiffness."""
+        self._elastic = model.elastic_matrix if elastic is None else elastic
         self.model, self._discretization = model, model.discretization
         self.u = model.displacement.copy()
         self.force = np.zeros(model.discretization.size)
         self.dt = 0.0
         self.unbalanced = np.zeros_like(self.force)  # r, and on held unknowns the reaction
         self.largest_force = 0.0  # of all converged steps: the scale of a residual, also once the load is off
-        self.matrix = model.elastic_matrix.duplicate()
+        self.matrix = self._elastic.duplicate()
         self.solver = model.linear_solver(self.matrix, tally, symmetric=model.symmetric)
         self._present_force = 0.0
         self._elastic_state: tuple[int, int] | None = None
@@ -45,7 +47,7 @@ class Equilibrium:
 
     def rounding(self, x: PETSc.Vec) -> float:
         """The residual that rounding x alone can leave: large in slender bodies, and all there is in rigid motion."""
-        diagonal = self.model.elastic_matrix.getDiagonal()
+        diagonal = self._elastic.getDiagonal()
         diagonal.pointwiseMult(diagonal, x)
         norm = diagonal.norm()
         diagonal.destroy()
@@ -60,7 +62,7 @@ class Equilibrium:
             self.model.stiffness.add(self.matrix, cells, by_cell(state.tangent)[cells] - by_cell(state.elastic)[cells])
 
     def use_elastic_matrix(self) -> None:
-        elastic = self.model.elastic_matrix
+        elastic = self._elastic
         if self._elastic_state != (elastic.stateGet(), self.matrix.stateGet()):  # spares the solver a new set-up
             elastic.copy(self.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             self._elastic_state = (elastic.stateGet(), self.matrix.stateGet())

@@ -1,6 +1,7 @@
 """Tractions, forces, pressures, body forces and accelerations, as nodal forces."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from plastx.errors import InputError
 from plastx.fem.discretization import Discretization
 from plastx.fem.kinematics import AXES
 from plastx.fem.spreading import Patch, Spreader
-from plastx.fem.state import Region
+from plastx.fem.state import State
 from plastx.fem.values import Value
 from plastx.meshing import Domain
 from plastx.parallel import anywhere, together
@@ -19,58 +20,66 @@ from plastx.parallel import anywhere, together
 _ENTITY_NAMES = ("points", "edges", "faces", "volumes")
 
 
+@dataclass
+class _Term:
+    """One component of one load."""
+
+    value: Value
+    axis: int
+    patch: Patch
+    scale: float
+    force: np.ndarray | None = None  # at a factor of one; kept unless its distribution changes in time
+
+
 class Forces:
-    def __init__(self, case: Case, domain: Domain, discretization: Discretization, regions: Sequence[Region]) -> None:
-        self._domain, self._discretization, self._regions = domain, discretization, regions
+    def __init__(self, case: Case, domain: Domain, discretization: Discretization, state: State) -> None:
+        self._domain, self._discretization, self._state = domain, discretization, state
         self._spreader = Spreader(discretization)
         self.warnings: list[str] = []
-        self._terms = [(value, self._shape(value, axis, patches)) for value, axis, patches in self._parts(case)]
-        self.values = [value for value, _ in self._terms]
+        self._terms = list(self._read(case))
+        self.values = [term.value for term in self._terms]
+        self._weights = [term for term in self._terms if term.value.key.startswith(("gravity", "base_acceleration"))]
+        self.reweigh()
 
     def force(self, t: float, ramp: float, *, preload_only: bool = False) -> np.ndarray:
         force = np.zeros(self._discretization.size)
-        for value, shape in self._terms:
-            if value.preload or not preload_only:
-                force += value.factor(t, ramp) * shape(t)
+        for term in self._terms:
+            if term.force is None or term.value.changes_shape:
+                with together(self._discretization.comm):
+                    intensity = term.value.shape(self._discretization.node_coordinates[term.patch.nodes], t)
+                term.force = term.scale * self._spreader.spread(term.patch, term.axis, intensity)
+            if term.value.preload or not preload_only:
+                force += term.value.factor(t, ramp) * term.force
         return force
 
-    def _shape(self, value: Value, axis: int, patches: list[tuple[Patch, float]]) -> Callable[[float], np.ndarray]:
-        """The nodal forces at a factor of one: assembled once, unless their distribution changes in time."""
-        discretization = self._discretization
+    def reweigh(self) -> None:
+        """Take the densities that the regions have now."""
+        if self._weights:
+            self._spreader.density.x.array[:] = self._state.cell_densities()
+        for term in self._weights:
+            term.force = None
 
-        def assemble(t: float) -> np.ndarray:
-            force = np.zeros(discretization.size)
-            for patch, scale in patches:
-                with together(discretization.comm):
-                    intensity = value.shape(discretization.node_coordinates[patch.nodes], t)
-                force += scale * self._spreader.spread(patch, axis, intensity)
-            return force
-
-        first = assemble(0.0)
-        return assemble if value.changes_shape else lambda t: first
-
-    def _parts(self, case: Case) -> Iterator[tuple[Value, int, list[tuple[Patch, float]]]]:
-        """Each component of each load, with the patches that carry it and a factor for each."""
+    def _read(self, case: Case) -> Iterator[_Term]:
         carriers = {
             "traction": self._traction,
             "force": self._total_force,
             "pressure": self._pressure,
             "body_force": self._body_force,
-            "gravity": lambda table, key: self._masses(table.region, key, 1.0),
-            "base_acceleration": lambda table, key: self._masses(None, key, -1.0),
+            "gravity": lambda table, key: (self._mass(table, key), 1.0),
+            "base_acceleration": lambda table, key: (self._mass(table, key), -1.0),
         }
         for kind, carrier in carriers.items():
             for number, table in enumerate(getattr(case, kind)):
                 key = f"{kind}[{number}]"
-                patches = carrier(table, key)
-                for axis, expression in ({0: table.value} if kind == "pressure" else table.components).items():
-                    name = "value" if kind == "pressure" else AXES[axis]
-                    yield Value(f"{key}.{name}", expression, table.curve, table.preload), axis, patches
+                patch, scale = carrier(table, key)
+                for name, expression in table.expressions.items():
+                    value = Value(f"{key}.{name}", expression, table.curve, table.preload)
+                    yield _Term(value, 0 if kind == "pressure" else AXES.index(name), patch, scale)
 
-    def _traction(self, table: Any, key: str) -> list[tuple[Patch, float]]:
-        return [(self._spreader.patch(*self._sides(table, key)), 1.0)]
+    def _traction(self, table: Any, key: str) -> tuple[Patch, float]:
+        return self._spreader.patch(*self._sides(table, key)), 1.0
 
-    def _pressure(self, table: Any, key: str) -> list[tuple[Patch, float]]:
+    def _pressure(self, table: Any, key: str) -> tuple[Patch, float]:
         dimension, sides = self._sides(table, key)
         topology = self._discretization.mesh.topology
         topology.create_connectivity(dimension, dimension + 1)
@@ -79,29 +88,26 @@ class Forces:
             raise InputError(
                 f"{key}.on: this place lies inside the body, where a pressure has no direction. Use a [[traction]]."
             )
-        return [(self._spreader.patch(dimension, sides, "pressure"), 1.0)]
+        return self._spreader.patch(dimension, sides, "pressure"), 1.0
 
-    def _total_force(self, table: Any, key: str) -> list[tuple[Patch, float]]:
+    def _total_force(self, table: Any, key: str) -> tuple[Patch, float]:
         patch = self._spreader.patch(*self._entities(table, key))
         shares = self._spreader.spread(patch, 0, 1.0)
         measure = self._discretization.dot(shares, np.ones_like(shares))
         if measure <= 0:
             raise InputError(f"{key}.on: this place lies on the axis and has no area. Put the force on a point.")
-        return [(patch, 1 / measure)]
+        return patch, 1 / measure
 
-    def _body_force(self, table: Any, key: str) -> list[tuple[Patch, float]]:
+    def _body_force(self, table: Any, key: str) -> tuple[Patch, float]:
         cells = self._domain.cells(table.region, f"{key}.region")
-        return [(self._spreader.patch(self._discretization.dimension, cells), 1.0)]
+        return self._spreader.patch(self._discretization.dimension, cells), 1.0
 
-    def _masses(self, place: Any, key: str, sign: float) -> list[tuple[Patch, float]]:
-        cells, patches = self._domain.cells(place, f"{key}.region"), []
-        for number, region in enumerate(self._regions):
-            common = np.intersect1d(cells, region.cells)
-            if anywhere(self._discretization.comm, len(common)):
-                if region.density is None:
-                    raise InputError(f"material[{number}].density: missing, and {key} needs it.")
-                patches.append((self._spreader.patch(self._discretization.dimension, common), sign * region.density))
-        return patches
+    def _mass(self, table: Any, key: str) -> Patch:
+        cells = self._domain.cells(table.region, f"{key}.region")
+        for number, region in enumerate(self._state.regions):
+            if region.density is None and anywhere(self._discretization.comm, np.isin(region.cells, cells).any()):
+                raise InputError(f"material[{number}].density: missing, and {key} needs it.")
+        return self._spreader.patch(self._discretization.dimension, cells, "acceleration")
 
     def _sides(self, table: Any, key: str) -> tuple[int, np.ndarray]:
         dimension, entities = self._entities(table, key)

@@ -50,9 +50,18 @@ class Loading:
         """The preloads and all other loads at time `t`."""
         return self._loads(t, preload_only=False)
 
+    def force(self, t: float) -> np.ndarray:
+        """`at(t).force`, without the supports."""
+        return self._forces.force(t, self._ramp(t))
+
     def displacement(self, t: float) -> np.ndarray:
         """`at(t).displacement`, without the forces."""
         return self._supports.displacement(t, self._ramp(t))
+
+    def reweigh(self) -> None:
+        """Take the densities that the regions have now."""
+        self._forces.reweigh()
+        self.preload = self._loads(0.0, preload_only=True)
 
     def corners(self) -> np.ndarray:
         """The times at which a curve changes its slope."""

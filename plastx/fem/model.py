@@ -15,7 +15,7 @@ from plastx.fem.compiled import Integral
 from plastx.fem.discretization import Discretization
 from plastx.fem.forces import Forces
 from plastx.fem.kinematics import Kinematics
-from plastx.fem.linear import LinearSolver, choose_method
+from plastx.fem.linear import LinearSolver
 from plastx.fem.loading import Loading
 from plastx.fem.regions import assign_materials
 from plastx.fem.rigid import refuse_rigid_motion
@@ -41,19 +41,20 @@ class Model:
         if case.analysis.type != "dynamic":
             self.refuse_rigid_motion()
         self.state = State(self.discretization, assign_materials(case, domain, self.discretization))
-        forces = Forces(case, domain, self.discretization, self.state.regions)
+        forces = Forces(case, domain, self.discretization, self.state)
         self.loading = Loading(case, supports, forces)
         self.warnings = [*forces.warnings, *self._locking_warnings()]
 
         self.symmetric = all(region.law.symmetric for region in self.state.regions)
-        self.method = choose_method(case.solver, self.discretization)
-        self.stiffness = Stiffness(self.discretization, self.held, self.method.matrix_type)
+        self.stiffness = Stiffness(self.discretization, self.held)
         self.stiffness.scale_diagonal(self.state.elastic)
         self._elastic_matrix: PETSc.Mat | None = None
 
         self.displacement = fem.Function(self.space, name="displacement")
         self.velocity = fem.Function(self.space, name="velocity")
         self.reaction = np.zeros(self.discretization.size)  # what the supports exert on the body
+        if case.solver.petsc:
+            self.linear_solver(self.elastic_matrix, Tally()).preconditioner()  # refuses bad options before any step
 
     @property
     def elastic_matrix(self) -> PETSc.Mat:
@@ -74,7 +75,9 @@ class Model:
 
     def linear_solver(self, matrix: PETSc.Mat, tally: Tally, *, symmetric: bool = True) -> LinearSolver:
         """A solver for a matrix from `stiffness`. It notices when the entries change."""
-        return LinearSolver(matrix, self.method, self.discretization, self.held, tally, symmetric=symmetric)
+        return LinearSolver(
+            matrix, self.case.solver, self.discretization, self.held, tally, self.warnings, symmetric=symmetric
+        )
 
     def commit(self, displacement: np.ndarray, unbalanced: np.ndarray) -> None:
         """Accept the trial state, reached at `displacement`. The supports take up the `unbalanced` force."""
@@ -85,6 +88,7 @@ class Model:
     def reset(self) -> None:
         """Start afresh, with the material parameters that `state.regions` have now."""
         self.state.reset()
+        self.loading.reweigh()
         for array in self._nodal().values():
             array[:] = 0
         if self._elastic_matrix is not None:

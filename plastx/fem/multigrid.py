@@ -1,52 +1,71 @@
-"""Multigrid for stiffness matrices: from quadratic to linear cells, then a factorization or algebraic multigrid."""
+"""A two-level preconditioner: smoothing on quadratic cells, and a solve on linear ones."""
 
-import basix
+import os
+
 import numpy as np
-from dolfinx import la
 from petsc4py import PETSc
 
+from plastx.fem.blocks import Coupling
+from plastx.fem.coarsening import prolongation, rigid_motions
 from plastx.fem.discretization import Discretization
+from plastx.fem.inverses import Inverse, algebraic_multigrid, small_factorization
+from plastx.fem.smoother import Smoother
+
+# Coarse unknowns up to which they are factorized, by dimension, on one rank and on several.
+_FACTORIZE_UP_TO = {2: (60_000, 6_000), 3: (6_000, 3_000)}
 
 
-def prolongation(discretization: Discretization, held: np.ndarray) -> tuple[PETSc.Mat, np.ndarray]:
-    """The interpolation from linear to quadratic displacements, and this rank's own nodes that are vertices."""
-    comm, dimension, cell_nodes = discretization.comm, discretization.dimension, discretization.cell_nodes
-    element, owned = discretization.space.element.basix_element, discretization.owned // dimension
-    linear = basix.create_element(basix.ElementFamily.P, element.cell_type, 1)
-    weights = linear.tabulate(0, element.points)[0, :, :, 0].round(12)
-    corners = cell_nodes[:, : linear.dim]
+class TwoLevel:
+    """The smoother follows the matrix at every `update`. The coarse level costs more, and lags until `coarsen`."""
 
-    is_vertex = np.zeros(discretization.size // dimension, dtype=bool)
-    is_vertex[corners] = True
-    vertices = np.flatnonzero(is_vertex[:owned])
-    numbers = la.vector(discretization.space.dofmap.index_map, dtype=np.int64)
-    numbers.array[vertices] = (comm.exscan(len(vertices)) or 0) + np.arange(len(vertices))
-    numbers.scatter_forward()
+    def __init__(self, matrix: PETSc.Mat, discretization: Discretization, held: np.ndarray) -> None:
+        self._matrix, self._state = matrix, -1
+        interpolation, vertices = prolongation(discretization, held)
+        self._coarse = _galerkin(matrix, interpolation)
+        limit = _FACTORIZE_UP_TO[discretization.dimension][matrix.comm.size > 1]
+        limit = int(os.environ.get("CL", limit))
+        if self._coarse.size[0] <= limit:
+            self._coarse_inverse = small_factorization(self._coarse)
+        else:
+            self._coarse_inverse = algebraic_multigrid(self._coarse, rigid_motions(discretization, vertices))
+        self._cycle = _Cycle(matrix, interpolation, self._coarse_inverse)
+        self.pc = PETSc.PC().createPython(self._cycle, matrix.comm)
+        self.pc.setOperators(matrix)
 
-    place = np.empty(len(is_vertex), dtype=np.int64)  # of each node in `cell_nodes`, in any one of its cells
-    place[cell_nodes.ravel()] = np.arange(cell_nodes.size)
-    cell, local = np.divmod(place[:owned], cell_nodes.shape[1])
-    rows = np.repeat(weights[local], dimension, axis=0)
-    row, corner = np.nonzero(rows)
-    node, axis = np.divmod(row, dimension)
-    source, values = corners[cell[node], corner], rows[row, corner]
-    # A held unknown maps to itself alone, which gives the coarse matrix the same kind of rows.
-    values[(held[row] | held[source * dimension + axis]) & (source != node)] = 0
+    def update(self) -> bool:
+        """Says whether the coarse level was set up anew."""
+        if self._state != self._matrix.stateGet():
+            self._state = self._matrix.stateGet()
+            self._cycle.smoother.update()
+        return self._coarse_inverse.update()
 
-    matrix = PETSc.Mat().create(comm)
-    matrix.setSizes(((discretization.owned, None), (len(vertices) * dimension, None)), bsize=dimension)
-    matrix.setType("aij")
-    starts = np.searchsorted(row, np.arange(discretization.owned + 1))
-    columns = numbers.array[source] * dimension + axis
-    order = np.lexsort((columns, row))
-    matrix.setPreallocationCSR((starts.astype(PETSc.IntType), columns[order].astype(PETSc.IntType), values[order]))
-    return matrix, vertices
+    def coarsen(self) -> None:
+        """Take the coarse matrix from the present one."""
+        _galerkin(self._matrix, self._cycle.interpolation).copy(self._coarse, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
 
 
-def attach_rigid_motions(matrix: PETSc.Mat, discretization: Discretization, nodes: np.ndarray | slice) -> None:
-    """Tell algebraic multigrid the motions that cost little energy. `nodes` are those of the matrix's own rows."""
-    coordinates = matrix.createVecRight()
-    coordinates.setBlockSize(discretization.dimension)
-    points = discretization.node_coordinates[: discretization.owned // discretization.dimension]
-    coordinates.array[:] = points[nodes, : discretization.dimension].ravel()
-    matrix.setNearNullSpace(PETSc.NullSpace().createRigidBody(coordinates))
+def _galerkin(matrix: PETSc.Mat, interpolation: PETSc.Mat) -> PETSc.Mat:
+    """Pᵀ A P, copied out of the product so that its large work space is not kept."""
+    scalar = matrix.convert("aij", PETSc.Mat())
+    product = scalar.ptap(interpolation)
+    coarse = product.duplicate(copy=True)
+    product.destroy()
+    scalar.destroy()
+    return coarse
+
+
+class _Cycle:
+    def __init__(self, matrix: PETSc.Mat, interpolation: PETSc.Mat, coarse: Inverse) -> None:
+        self.smoother, self.interpolation, self._coarse = Smoother(matrix), interpolation, coarse
+        self._coupling = Coupling(matrix) if matrix.comm.size > 1 else None
+        self._residual = matrix.createVecLeft()
+        self._coarse_x, self._coarse_b = interpolation.createVecRight(), interpolation.createVecRight()
+
+    def apply(self, _: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self.smoother.down(b.array_r, x.array_w, self._residual.array_w)
+        if self._coupling:
+            self._residual.array_w[:] -= self._coupling.times(x)
+        self.interpolation.multTranspose(self._residual, self._coarse_b)
+        self._coarse.pc.apply(self._coarse_b, self._coarse_x)
+        self.interpolation.multAdd(self._coarse_x, x, x)
+        self.smoother.up(b.array_r - self._coupling.times(x) if self._coupling else b.array_r, x.array_w)

@@ -1,7 +1,7 @@
 """Give options to one PETSc object, and leave PETSc's global database as it was."""
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -15,13 +15,13 @@ def new_prefix() -> str:
 
 
 @contextmanager
-def offered(prefix: str, options: Mapping[str, Any]) -> Iterator[PETSc.Options]:
-    """Have `options` in the database for the length of the block. Some are read only when a solver is set up."""
+def offered(prefix: str, options: Mapping[str, Any]) -> Iterator[Callable[[str], bool]]:
+    """Have `options` in the database for the length of the block. Gives a test for whether PETSc has read one."""
     database = PETSc.Options(prefix)
     for name, value in options.items():
         database[name] = value
     try:
-        yield database
+        yield lambda name: PETSc.Options().used(prefix + name)
     finally:
         for name in options:
             del database[name]

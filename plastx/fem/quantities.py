@@ -16,8 +16,8 @@ def at_points(quantity: str, response: Response) -> np.ndarray:
     name, _, component = quantity.partition(".")
     stress, variables = response.stress, response.variables
     if name == "von_mises":
-        normal = stress[..., :3] - stress[..., :3].mean(axis=-1, keepdims=True)
-        return np.sqrt(1.5 * ((normal**2).sum(axis=-1) + (stress[..., 3:] ** 2).sum(axis=-1)))
+        xx, yy, zz, *shears = np.moveaxis(stress, -1, 0)
+        return np.sqrt(((xx - yy) ** 2 + (yy - zz) ** 2 + (zz - xx) ** 2) / 2 + 1.5 * sum(s**2 for s in shears))
     if name in NEVER_NEGATIVE:
         return variables[..., DAMAGE if name == "damage" else EQUIVALENT_PLASTIC_STRAIN]
     size = stress.shape[-1]

@@ -1,6 +1,7 @@
 """Consistent nodal forces of loads that are spread over cells, sides, edges or points."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import ufl
@@ -25,8 +26,13 @@ class Spreader:
         self._intensity = fem.Function(discretization.space)
         self._integrals: dict[tuple[int, str], Integral] = {}
 
+    @cached_property
+    def density(self) -> fem.Function:
+        """One value for each cell."""
+        return fem.Function(fem.functionspace(self._discretization.mesh, ("DG", 0)))
+
     def patch(self, dimension: int, entities: np.ndarray, kind: str = "vector") -> Patch:
-        """`kind` is "vector", or "pressure" for an intensity whose first component pushes on the boundary."""
+        """The intensity is a "vector", an "acceleration" of `density`, or a "pressure" in its first component."""
         discretization = self._discretization
         nodes = discretization.nodes_on({dimension: entities})
         if dimension == 0 and discretization.dimension > 1:
@@ -51,6 +57,8 @@ class Spreader:
         discretization = self._discretization
         mesh, v = discretization.mesh, ufl.TestFunction(discretization.space)
         load = -self._intensity[0] * ufl.FacetNormal(mesh) if kind == "pressure" else self._intensity
+        if kind == "acceleration":
+            load = self.density * load
         name = ("dx", "ds", "dr")[discretization.dimension - dimension]
         measure = ufl.Measure(name, mesh, PART, {"quadrature_degree": 2 * discretization.degree + 1})
         return Integral(ufl.dot(load, v) * discretization.kinematics.depth * measure, mesh)

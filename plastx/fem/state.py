@@ -22,7 +22,7 @@ class Region:
     cells: np.ndarray
     points: np.ndarray
     parameters: np.ndarray  # one row, or one for each of the points
-    density: float | None
+    density: float | np.ndarray | None  # one value, or one for each of the points
 
 
 @dataclass(frozen=True)
@@ -96,6 +96,15 @@ class State:
     def inelastic_cells(self) -> np.ndarray:
         """The cells in which the trial tangent is not the elastic one."""
         return np.flatnonzero(self._discretization.by_cell(self.status).any(axis=1)).astype(np.int32)
+
+    def cell_densities(self) -> np.ndarray:
+        """The mean density of each cell; zero where none is given."""
+        discretization = self._discretization
+        masses = np.zeros_like(discretization.weights)
+        for region in self.regions:
+            if region.density is not None:
+                masses[region.points] = region.density * discretization.weights[region.points]
+        return discretization.by_cell(masses).sum(axis=1) / discretization.by_cell(discretization.weights).sum(axis=1)
 
     def elastic_stress(self, strain: np.ndarray) -> np.ndarray:
         return np.einsum("pij,pj->pi", self.elastic, strain)

@@ -20,9 +20,9 @@ class Stiffness:
     A held unknown has an empty row and column, and `diagonal` on the diagonal.
     """
 
-    def __init__(self, discretization: Discretization, held: np.ndarray, kind: str) -> None:
-        """`held` marks the supported unknowns; `kind` is a PETSc matrix type."""
-        self._discretization, self._held, self._kind = discretization, held, kind
+    def __init__(self, discretization: Discretization, held: np.ndarray) -> None:
+        """`held` marks the supported unknowns."""
+        self._discretization, self._held = discretization, held
         self.diagonal = 1.0
         kinematics, space = discretization.kinematics, discretization.space
         axis = np.arange(len(held)) % discretization.dimension
@@ -43,7 +43,7 @@ class Stiffness:
         """The stiffness for moduli of shape (points, n, n), in `matrix` or a new one."""
         discretization = self._discretization
         if matrix is None:
-            matrix = fem_petsc.create_matrix(self._form.over(discretization.cells), self._kind)
+            matrix = fem_petsc.create_matrix(self._form.over(discretization.cells), "baij")
         else:
             matrix.zeroEntries()
         self.add(matrix, discretization.cells, discretization.by_cell(moduli))

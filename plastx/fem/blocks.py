@@ -1,0 +1,55 @@
+"""A view of the arrays inside a PETSc block matrix, which petsc4py only hands out as a slow copy."""
+
+import ctypes
+
+import numpy as np
+from petsc4py import PETSc
+
+_petsc = ctypes.CDLL(PETSc.__file__)
+
+
+class BlockRows:
+    """The rows of a `seqbaij` matrix: `starts` and `columns` as in CSR, and a block for each entry."""
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        self.matrix = matrix
+        self.starts, self.columns = matrix.getRowIJ(compressed=True)
+
+    def blocks(self) -> np.ndarray:
+        """The present values, with the axes (entry, column in the block, row in the block). Only for reading."""
+        size = self.matrix.getBlockSize()
+        if not len(self.columns):
+            return np.empty((0, size, size))
+        handle, values = ctypes.c_void_p(self.matrix.handle), ctypes.POINTER(ctypes.c_double)()
+        _check(_petsc.MatSeqBAIJGetArray(handle, ctypes.byref(values)))
+        blocks = np.ctypeslib.as_array(values, (len(self.columns), size, size))
+        _check(_petsc.MatSeqBAIJRestoreArray(handle, ctypes.byref(ctypes.cast(values, type(values)))))
+        return blocks
+
+
+class Coupling:
+    """The part of an `mpibaij` matrix that multiplies the unknowns of other ranks."""
+
+    def __init__(self, matrix: PETSc.Mat) -> None:
+        outer, columns = ctypes.c_void_p(), ctypes.POINTER(np.ctypeslib.as_ctypes_type(PETSc.IntType))()
+        handle = ctypes.c_void_p(matrix.handle)
+        _check(_petsc.MatMPIBAIJGetSeqBAIJ(handle, None, ctypes.byref(outer), ctypes.byref(columns)))
+        self._outer, size = outer, matrix.getBlockSize()
+        count = ctypes.c_int64(0)
+        _check(_petsc.MatGetSize(outer, None, ctypes.byref(count)))
+        nodes = np.array(columns[: count.value // size], dtype=PETSc.IntType)
+        self._matrix = matrix  # owns `outer`
+        self._ghosts = PETSc.Vec().createSeq(count.value, comm=PETSc.COMM_SELF)
+        self._product = PETSc.Vec().createSeq(matrix.getLocalSize()[0], comm=PETSc.COMM_SELF)
+        wanted = PETSc.IS().createBlock(size, nodes, comm=PETSc.COMM_SELF)
+        self._scatter = PETSc.Scatter().create(matrix.createVecRight(), wanted, self._ghosts, None)
+
+    def times(self, x: PETSc.Vec) -> np.ndarray:
+        self._scatter.scatter(x, self._ghosts)
+        _check(_petsc.MatMult(self._outer, ctypes.c_void_p(self._ghosts.handle), ctypes.c_void_p(self._product.handle)))
+        return self._product.array_r
+
+
+def _check(code: int) -> None:
+    if code:
+        raise PETSc.Error(code)

@@ -1,0 +1,51 @@
+"""What multigrid needs to know of the mesh: the linear space inside the quadratic one, and the rigid motions."""
+
+import basix
+import numpy as np
+from dolfinx import la
+from petsc4py import PETSc
+
+from plastx.fem.discretization import Discretization
+
+
+def prolongation(discretization: Discretization, held: np.ndarray) -> tuple[PETSc.Mat, np.ndarray]:
+    """The interpolation from linear to quadratic displacements, and this rank's own nodes that are vertices."""
+    comm, dimension, cell_nodes = discretization.comm, discretization.dimension, discretization.cell_nodes
+    element, owned = discretization.space.element.basix_element, discretization.owned // dimension
+    linear = basix.create_element(basix.ElementFamily.P, element.cell_type, 1)
+    weights = linear.tabulate(0, element.points)[0, :, :, 0].round(12)
+    corners = cell_nodes[:, : linear.dim]
+
+    is_vertex = np.zeros(discretization.size // dimension, dtype=bool)
+    is_vertex[corners] = True
+    vertices = np.flatnonzero(is_vertex[:owned])
+    numbers = la.vector(discretization.space.dofmap.index_map, dtype=np.int64)
+    numbers.array[vertices] = (comm.exscan(len(vertices)) or 0) + np.arange(len(vertices))
+    numbers.scatter_forward()
+
+    place = np.empty(len(is_vertex), dtype=np.int64)  # of each node in `cell_nodes`, in any one of its cells
+    place[cell_nodes.ravel()] = np.arange(cell_nodes.size)
+    cell, local = np.divmod(place[:owned], cell_nodes.shape[1])
+    rows = np.repeat(weights[local], dimension, axis=0)
+    row, corner = np.nonzero(rows)
+    node, axis = np.divmod(row, dimension)
+    source, values = corners[cell[node], corner], rows[row, corner]
+    # A held unknown maps to itself alone, which gives the coarse matrix the same kind of rows.
+    values[(held[row] | held[source * dimension + axis]) & (source != node)] = 0
+
+    matrix = PETSc.Mat().create(comm)
+    matrix.setSizes(((discretization.owned, None), (len(vertices) * dimension, None)), bsize=dimension)
+    matrix.setType("aij")
+    starts = np.searchsorted(row, np.arange(discretization.owned + 1))
+    columns = numbers.array[source] * dimension + axis
+    order = np.lexsort((columns, row))
+    matrix.setPreallocationCSR((starts.astype(PETSc.IntType), columns[order].astype(PETSc.IntType), values[order]))
+    return matrix, vertices
+
+
+def rigid_motions(discretization: Discretization, nodes: np.ndarray | slice = slice(None)) -> PETSc.NullSpace:
+    """The motions that cost little energy, on some of this rank's own nodes, for algebraic multigrid."""
+    dimension = discretization.dimension
+    points = discretization.node_coordinates[: discretization.owned // dimension][nodes, :dimension]
+    coordinates = PETSc.Vec().createWithArray(points.flatten(), bsize=dimension, comm=discretization.comm)
+    return PETSc.NullSpace().createRigidBody(coordinates)

@@ -1,0 +1,93 @@
+"""Conjugate gradients or GMRES, under multigrid or the user's own preconditioner."""
+
+import math
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from petsc4py import PETSc
+
+from plastx.fem.analysis import Tally
+from plastx.fem.coarsening import rigid_motions
+from plastx.fem.discretization import Discretization
+from plastx.fem.inverses import Inverse, algebraic_multigrid
+from plastx.fem.multigrid import TwoLevel
+from plastx.fem.options import new_prefix, offered
+
+_COARSENING_COST = int(os.environ.get("COST", 40))  # in iterations
+
+
+class Krylov:
+    def __init__(
+        self,
+        matrix: PETSc.Mat,
+        discretization: Discretization,
+        held: np.ndarray,
+        tally: Tally,
+        options: Mapping[str, Any],
+        *,
+        symmetric: bool,
+    ) -> None:
+        self._tally, self._options = tally, options
+        self._inverse: Inverse | TwoLevel
+        if "pc_type" in options:
+            self._inverse = Inverse(matrix, options, motions=rigid_motions(discretization))
+        elif discretization.degree == 1 or discretization.dimension == 1:
+            self._inverse = algebraic_multigrid(matrix, rigid_motions(discretization))
+        else:
+            self._inverse = TwoLevel(matrix, discretization, held)
+        self._pace: float | None = None  # iterations for each digit, when the preconditioner was new
+        self._excess = 0.0  # iterations beyond that pace, since then
+
+        self._ksp = ksp = PETSc.KSP().create(matrix.comm)
+        ksp.setType("cg" if symmetric and "pc_type" not in options else "gmres")
+        ksp.setGMRESRestart(60)
+        if "ksp_type" not in options:
+            ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
+        ksp.setTolerances(atol=0)
+        ksp.pc.setType("none")
+        ksp.setOptionsPrefix(new_prefix())
+        own = {name: value for name, value in options.items() if name.startswith("ksp_")}
+        with offered(ksp.prefix, own) as was_read:
+            ksp.setFromOptions()
+            self.unused = [name for name in own if not was_read(name) and not _read_when_solving(name)]
+        self._late = {name: value for name, value in own.items() if _read_when_solving(name)}
+        ksp.setPC(self.preconditioner())
+        used = self._inverse.used if isinstance(self._inverse, Inverse) else set()
+        self.unused += [name for name in options if name not in own and name not in used]
+
+    @property
+    def iterations(self) -> int:
+        """Of the last solve."""
+        return int(self._ksp.its)
+
+    def preconditioner(self) -> PETSc.PC:
+        if self._inverse.update():
+            self._tally.factorizations += 1
+            self._pace, self._excess = None, 0.0
+        return self._inverse.pc
+
+    def solve(self, b: PETSc.Vec, x: PETSc.Vec, rtol: float, max_iterations: int) -> bool:
+        ksp = self._ksp
+        if self._excess >= _COARSENING_COST and isinstance(self._inverse, TwoLevel):
+            self._inverse.coarsen()
+        self.preconditioner()
+        ksp.setTolerances(
+            rtol=None if "ksp_rtol" in self._options else rtol,
+            max_it=None if "ksp_max_it" in self._options else max_iterations,
+        )
+        with offered(ksp.prefix, self._late):
+            ksp.solve(b, x)
+        self._tally.krylov_iterations += ksp.its
+        if ksp.reason < 0:
+            self._excess = math.inf
+        elif ksp.its:
+            digits = -math.log10(rtol)
+            self._pace = self._pace or ksp.its / digits
+            self._excess += max(ksp.its - self._pace * digits, 0)
+        return bool(ksp.reason > 0)
+
+
+def _read_when_solving(name: str) -> bool:
+    return name.startswith("ksp_view")
