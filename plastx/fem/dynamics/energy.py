@@ -105,7 +105,7 @@ class Ledger:
         return np.array([motion.velocity[self._owned] @ motion.momentum[self._owned] / 2, stored])
 
     def _dissipation(self, region: Region) -> tuple[float, float]:
-        """The plastic and the viscous part of −∂ψ/∂z · Δz, with the forces on the internal variables z at the step's end.
+        """The plastic and the viscous part of −∂ψ/∂z · Δz at the step's end, for the internal variables z.
 
         That is σ : Δεᵖ, less what the backstresses store, plus Y ΔD. A central difference of the stored energy ψ gives
         it for any law. The viscous part is the work of the overstress.

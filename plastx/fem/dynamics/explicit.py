@@ -44,7 +44,7 @@ class Explicit(Scheme):
         if not model.state.update(displacement, dt, tangent=False):
             return FAILURE
 
-        load, internal = model.loading.at(end).force, model.discretization.force(model.state.trial.stress)
+        load, internal = model.loading.force(end), model.discretization.force(model.state.trial.stress)
         viscous = damping.stiffness * self.elastic_force(w) if damping.stiffness else 0.0
         net = load - internal - viscous
         acceleration = self.mass.solve(net)

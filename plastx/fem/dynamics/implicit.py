@@ -1,4 +1,4 @@
-"""The iterated schemes: each step is an equilibrium with the forces of inertia and damping, found by Newton's method."""
+"""The iterated schemes: Newton's method balances each step, with the forces of inertia and damping."""
 
 from collections.abc import Callable
 
@@ -7,6 +7,7 @@ from petsc4py import PETSc
 
 from plastx.case import DynamicSettings
 from plastx.fem.analysis import Snapshot, Tally
+from plastx.fem.dynamics.fronts import FrontViscosity
 from plastx.fem.dynamics.mass import ConsistentMass
 from plastx.fem.dynamics.newmark import Formulas, Weights
 from plastx.fem.dynamics.scheme import Scheme
@@ -18,6 +19,7 @@ from plastx.fem.record import Record
 from plastx.fem.regularized import regularized_newton
 from plastx.parallel import anywhere
 
+_DAMPED_RADIUS = 0.9  # from here to a spectral radius of 1, the viscosity at fronts fades out
 _GUESS = 0.1  # of Newton's tolerance: an elastic step then needs no iteration
 
 
@@ -25,10 +27,13 @@ class Implicit(Scheme):
     def __init__(self, model: Model, settings: DynamicSettings, tally: Tally, record: Record) -> None:
         mass = ConsistentMass(model)
         super().__init__(model, settings, mass, settings.end / settings.steps)
-        radius = settings.spectral_radius
-        self._weights = Weights() if settings.scheme == "newmark" else Weights.with_spectral_radius(radius)
+        self._weights, damping = Weights(), 0.0
+        if settings.scheme == "generalized_alpha":
+            self._weights = Weights.with_spectral_radius(settings.spectral_radius)
+            damping = min((1 - settings.spectral_radius) / (1 - _DAMPED_RADIUS), 1.0)
+        self._fronts = FrontViscosity(model, damping)
         self._matrix, self._record = StepMatrix(model, settings, mass, tally), record
-        self._balance = balance = _Balance(model, tally, self._matrix.matrix)
+        self._balance = balance = _Balance(model, tally, self._matrix.matrix, self._fronts)
         self._newton = regularized_newton(balance, balance.solver, model, tally, record, self._matrix.matrix)
         self._filtered = np.zeros(model.discretization.size)  # ã
         self._flow = np.zeros_like(self._filtered)  # what flow added to the elastic velocity in the last step
@@ -37,41 +42,44 @@ class Implicit(Scheme):
     def begin(self, velocity: np.ndarray) -> bool:
         begun = super().begin(velocity)
         self._filtered = self.motion.acceleration.copy()
-        self._balance.largest_force = self.model.discretization.norm(self.motion.internal)
         return begun
 
     def attempt(self, start: float, end: float) -> Convergence:
         model, balance, dt = self.model, self._balance, self.duration(start, end)
-        prescribed, load = self.supports.at(end), model.loading.at(end).force
+        prescribed, load = self.supports.at(end), model.loading.force(end)
         formulas = Formulas(self._weights, dt, self.motion, self._filtered, self.held, prescribed)
         self._matrix.set_rates(formulas.velocity_rate, formulas.acceleration_rate)
+        self._fronts.set_step(dt)
         self._record.t = end
 
         balance.dt, balance.load = dt, lambda u: load - self.resistance(*formulas.rates(u))
-        balance.scale = model.discretization.norm(load)
+        balance.applied = model.discretization.norm(load)
         elastic = self._elastic_step(prescribed.displacement)
         balance.u.x.array[:] = elastic + dt * self._flow
         result = self._newton.solve()
         if result.converged:
             u = balance.u.x.array.copy()
-            self.trial = self.motion_of(u, *formulas.rates(u), balance.unbalanced + balance.force, load)
+            self.trial = self.motion_of(u, *formulas.rates(u), balance.internal, load)
             flows = anywhere(model.comm, model.state.status.any())
             self._on_commit = formulas.filtered(u), (u - elastic) / dt if flows else np.zeros_like(u)
         return result
 
     def commit(self) -> None:
+        self._fronts.sense()
         super().commit()
         self._filtered, self._flow = self._on_commit
-        self._balance.accept()
+        self._balance.largest_force = self._balance.scale
 
     def snapshot(self) -> Snapshot:
         snapshot = super().snapshot()
         snapshot.scalars["largest_force"] = self._balance.largest_force
+        snapshot.cellwise["unevenness"] = self._fronts.unevenness
         return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
         super().restore(snapshot)
         self._balance.largest_force = snapshot.scalars["largest_force"]
+        self._fronts.unevenness = snapshot.cellwise["unevenness"].copy()
 
     def _arrays(self) -> dict[str, np.ndarray]:
         return super()._arrays() | {"filtered_acceleration": self._filtered, "flow": self._flow}
@@ -91,31 +99,26 @@ class Implicit(Scheme):
 class _Balance(Equilibrium):
     """Equilibrium under `load(u)`: the applied force, less those of inertia and damping."""
 
-    def __init__(self, model: Model, tally: Tally, elastic: PETSc.Mat) -> None:
-        super().__init__(model, tally)
-        self.elastic = elastic
+    def __init__(self, model: Model, tally: Tally, elastic: PETSc.Mat, fronts: FrontViscosity) -> None:
+        super().__init__(model, tally, elastic)
+        self._fronts = fronts
         self.load: Callable[[np.ndarray], np.ndarray] = np.zeros_like
-        self.scale = 0.0  # of the applied force: a body that falls freely has no internal one
+        self.internal = np.zeros_like(self.force)  # of the last residual, with the viscosity at fronts
+        self.scale = 0.0  # of the last residual
+        self.applied = 0.0  # the size of the applied force: a body that falls freely has no internal one
 
     def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float | None:
         u = self.u.x
         u.array[: self.model.discretization.owned] = x.array_r
         u.scatter_forward()
-        self.force = self.load(u.array)
+        load = self.load(u.array)
+        self.force = load - self._fronts.force(u.array)
         scale = super().residual(x, r)
-        return None if scale is None else max(scale, self.scale)
+        if scale is None:
+            return None
+        self.internal, self.scale = self.unbalanced + load, max(scale, self.applied)
+        return self.scale
 
-    def accept(self) -> None:
-        self.largest_force = max(self.largest_force, self._present_force)
-
-    def rounding(self, x: PETSc.Vec) -> float:
-        diagonal = self.elastic.getDiagonal()
-        diagonal.pointwiseMult(diagonal, x)
-        norm = diagonal.norm()
-        diagonal.destroy()
-        return 20 * np.finfo(float).eps * norm
-
-    def use_elastic_matrix(self) -> None:
-        if self._elastic_state != (self.elastic.stateGet(), self.matrix.stateGet()):
-            self.elastic.copy(self.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-            self._elastic_state = (self.elastic.stateGet(), self.matrix.stateGet())
+    def update_matrix(self) -> None:
+        super().update_matrix()
+        self._fronts.add_tangent(self.matrix)

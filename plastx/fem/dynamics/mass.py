@@ -30,7 +30,7 @@ class ConsistentMass:
 
     def __init__(self, model: Model) -> None:
         discretization = model.discretization
-        self._model, self._density = model, _cell_densities(model)
+        self._model, self._density = model, model.state.cell_densities()
         if discretization not in _FORMS:
             _FORMS[discretization] = _mass_form(discretization)
         self._form = _FORMS[discretization]
@@ -79,7 +79,7 @@ class LumpedMass:
         discretization = model.discretization
         if discretization not in _SHARES:
             _SHARES[discretization] = _lumped_volumes(discretization)
-        masses = _cell_densities(model)[:, None] * _SHARES[discretization]
+        masses = model.state.cell_densities()[:, None] * _SHARES[discretization]
         self.diagonal = np.zeros(discretization.size)
         np.add.at(self.diagonal, discretization.unknowns_of(discretization.cell_nodes), masses[..., None])
         discretization.sum_shared(self.diagonal)
@@ -128,12 +128,3 @@ def _lumped_volumes(discretization: Discretization) -> np.ndarray:
     volumes = measure.eval(mesh, discretization.cells) * weights
     squares = volumes @ discretization.shape_functions(points) ** 2
     return np.asarray(squares * (volumes.sum(axis=1) / squares.sum(axis=1))[:, None])
-
-
-def _cell_densities(model: Model) -> np.ndarray:
-    """A density that varies from point to point counts as its mean over each cell."""
-    weights, by_cell = model.discretization.weights, model.discretization.by_cell
-    density = np.zeros(len(weights))
-    for region in model.state.regions:
-        density[region.points] = region.density
-    return np.asarray(by_cell(density * weights).sum(axis=1) / by_cell(weights).sum(axis=1))

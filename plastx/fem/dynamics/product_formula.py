@@ -33,7 +33,7 @@ class ProductFormula(Scheme):
         w, a = old.velocity.copy(), 0 * old.velocity
         w[held] = (prescribed.displacement - old.displacement[held]) / dt
         a[held] = (prescribed.velocity - old.velocity[held]) / dt
-        load = model.loading.at(start + self._theta * (end - start)).force
+        load = model.loading.force(start + self._theta * (end - start))
         excess = load - old.internal - tau * self.elastic_force(w) - self.resistance(w, a)
         change = self._matrix.solve(excess, model.case.solver.tolerance)  # τ² a
         self.failure = "the linear solver failed" if change is None else "the return map failed"
@@ -47,5 +47,5 @@ class ProductFormula(Scheme):
         if not model.state.update(displacement, dt, tangent=False):
             return FAILURE
         internal = model.discretization.force(model.state.trial.stress)
-        self.trial = self.motion_of(displacement, velocity, a, internal, model.loading.at(end).force)
+        self.trial = self.motion_of(displacement, velocity, a, internal, model.loading.force(end))
         return SUCCESS

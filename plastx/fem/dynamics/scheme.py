@@ -41,7 +41,7 @@ class Scheme(ABC):
         acceleration[held] = prescribed.acceleration
         if not model.state.update(displacement, 0.0, tangent=False):
             return False
-        internal, load = model.discretization.force(model.state.trial.stress), model.loading.at(0.0).force
+        internal, load = model.discretization.force(model.state.trial.stress), model.loading.force(0.0)
         acceleration += self.mass.solve(self.motion_of(displacement, velocity, acceleration, internal, load).excess)
         self.trial = self.motion_of(displacement, velocity, acceleration, internal, load)
         self._accept()

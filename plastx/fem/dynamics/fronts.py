@@ -1,0 +1,70 @@
+"""A viscosity at plastic fronts, as part of the generalized-α method's numerical damping.
+
+The cells ring behind a front that they cannot resolve, and flow makes each overshoot permanent: the plastic strain
+under an impact comes out some 30% too large, on any mesh. Such modes are too slow for a scheme in time to damp. So
+each cell gets the stress
+
+    q = s τ ℂ : ε̇,    τ = min(Δt / 2, a twentieth of the time that a wave takes to cross it)
+
+where s, from 0 to 1, is how unevenly it flowed in the last step. There is none in elastic or in uniform flow, it is of
+second order in the cell size where the flow is smooth, and it vanishes with the step.
+"""
+
+import numpy as np
+from petsc4py import PETSc
+
+from plastx.fem.model import Model
+from plastx.materials import EQUIVALENT_PLASTIC_STRAIN
+from plastx.parallel import anywhere
+
+_OF_STEP, _OF_CROSSING = 0.5, 0.05
+
+
+class FrontViscosity:
+    def __init__(self, model: Model, strength: float) -> None:
+        """`strength` is from 0 to 1."""
+        self._model, self._strength = model, strength
+        self._crossing = _crossing_times(model)
+        self.unevenness = np.zeros(len(model.discretization.cells))  # s
+        self._ratios: np.ndarray | None = None  # s τ / Δt; None if it is zero on every rank
+
+    def sense(self) -> None:
+        """Measure s in the step to the trial state, before it is committed."""
+        if self._strength:
+            trial, committed = self._model.state.trial.variables, self._model.state.committed.variables
+            flow = abs(trial[:, EQUIVALENT_PLASTIC_STRAIN] - committed[:, EQUIVALENT_PLASTIC_STRAIN])
+            by_point = np.ascontiguousarray(self._model.discretization.by_cell(flow).T)
+            most, least = by_point.max(axis=0), by_point.min(axis=0)
+            self.unevenness = (most - least) / np.where(most > 0, most + least, 1.0)
+
+    def set_step(self, dt: float) -> None:
+        """Collective."""
+        self._ratios = None
+        if self._strength and anywhere(self._model.comm, self.unevenness.any()):
+            self._ratios = self._strength * self.unevenness * np.minimum(_OF_STEP, _OF_CROSSING * self._crossing / dt)
+
+    def force(self, u: np.ndarray) -> np.ndarray | float:
+        """∫ Bᵀ q, for the step to the displacement `u`."""
+        if self._ratios is None:
+            return 0.0
+        model, discretization = self._model, self._model.discretization
+        strain = discretization.strain(u - model.displacement.x.array)
+        discretization.by_cell(strain)[:] *= self._ratios[:, None, None]
+        return discretization.force(model.state.elastic_stress(strain))
+
+    def add_tangent(self, matrix: PETSc.Mat) -> None:
+        if self._ratios is not None:
+            model, cells = self._model, np.flatnonzero(self._ratios).astype(np.int32)
+            moduli = model.discretization.by_cell(model.state.elastic)[cells]
+            model.stiffness.add(matrix, cells, self._ratios[cells, None, None, None] * moduli)
+
+
+def _crossing_times(model: Model) -> np.ndarray:
+    """The time that the fastest wave takes between the two nearest vertices of each cell."""
+    discretization = model.discretization
+    count = discretization.mesh.ufl_cell().num_vertices
+    vertices = discretization.node_coordinates[discretization.cell_nodes[:, :count]]
+    pairs = zip(*np.triu_indices(count, 1), strict=True)
+    sizes = np.min([np.linalg.norm(vertices[:, i] - vertices[:, j], axis=1) for i, j in pairs], axis=0)
+    moduli = discretization.by_cell(model.state.elastic[:, 0, 0]).mean(axis=1)
+    return np.asarray(sizes * np.sqrt(model.state.cell_densities() / moduli))
