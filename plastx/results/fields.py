@@ -30,6 +30,9 @@ class Frame:
         stem = f"fields/{self.number:05}"
         return [f"{stem}.vtu"] if self.ranks == 1 else [f"{stem}.pvtu", *(f"{stem}-{i}.vtu" for i in range(self.ranks))]
 
+    def is_whole(self, folder: Path) -> bool:
+        return all((folder / file).exists() for file in self.files())
+
 
 class FieldSeries:
     """Every method is collective; `folder` is None but on rank 0."""

@@ -16,6 +16,7 @@ FIELDS = "fields.pvd"
 REPORT = "report.html"
 CHECKPOINT = "checkpoint/checkpoint.json"
 
+_KINDS = ("fields/[0-9][0-9][0-9][0-9][0-9]*vtu", "records/*.npz", "checkpoint/[ab]-*.np[yz]")
 _LIST = "plastx-files.txt"
 _LIST_HEADER = "# The files that plastx wrote here. It moves or deletes no others.\n"
 _LOCK = ".plastx-lock"
@@ -33,13 +34,13 @@ class Folder:
         self.claim_all([name])
         return self.path / name
 
-    def claim_all(self, names: Iterable[str]) -> None:
+    def claim_all(self, names: list[str]) -> None:
         new = [name for name in names if name not in self._listed]
+        self.require_free(new)
+        for parent in {(self.path / name).parent for name in names}:
+            parent.mkdir(parents=True, exist_ok=True)
         if not new:
             return
-        self.require_free(new)
-        for parent in {(self.path / name).parent for name in new}:
-            parent.mkdir(parents=True, exist_ok=True)
         with (self.path / _LIST).open("a", encoding="utf-8") as file:
             file.write(("" if file.tell() else _LIST_HEADER) + "".join(f"{name}\n" for name in new))
         self._listed.update(new)
@@ -65,7 +66,8 @@ class Folder:
 
     def require_rerun(self, overwrite: bool) -> None:
         """Refuse a new run here if it would bury one that can go on, or meet files that are not ours."""
-        self.require_free([HISTORY, SUMMARY, CASE, FIELDS, REPORT, CHECKPOINT])
+        lookalikes = [path.relative_to(self.path).as_posix() for kind in _KINDS for path in self.path.glob(kind)]
+        self.require_free([HISTORY, SUMMARY, CASE, FIELDS, REPORT, CHECKPOINT, *_KINDS, *lookalikes])
         Folder(self.path / "previous").require_free(self._listed)
         if (
             not overwrite
@@ -85,8 +87,7 @@ class Folder:
             if SUMMARY in present:
                 previous.discard()
             previous.claim_all(present)
-            for name in sorted(present, key=lambda name: name != SUMMARY):
-                (previous.path / name).parent.mkdir(exist_ok=True)
+            for name in sorted(present, key=lambda name: (name != SUMMARY, name != CHECKPOINT)):
                 (self.path / name).replace(previous.path / name)
         self.discard()
 

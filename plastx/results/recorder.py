@@ -51,7 +51,9 @@ class Recorder:
         analysis.outcome.warnings[:0] = notes["warnings"]
         journal.history, journal.effort = History(checkpoint.history), History(checkpoint.effort)
         journal.started -= notes["seconds"]
-        self._series.frames = [Frame(*frame) for frame in notes["frames"]]
+        # Frames may have been deleted to make room on a full disk.
+        frames = [Frame(*frame) for frame in notes["frames"]]
+        self._series.frames = on_root(self._comm, lambda: [frame for frame in frames if frame.is_whole(self._path)])
         self._resumed, self._stage = True, notes["stage"]
 
         ending = notes["ending"] or {"status": None}

@@ -17,6 +17,7 @@ from plastx.results.report.stored import Stored
 from plastx.results.report.style import Drawing, panels
 
 _MOST_CELLS = 5_000_000
+_COARSE = 6000  # cells; fewer are large enough on the page for their curvature to show
 _VISIBLE = 0.05  # of the body's size: what the largest displacement is magnified to
 _TRACE = 1e-3  # of a zone's scale; recovery smears less than this into the elastic cells around it
 
@@ -32,14 +33,14 @@ class _Subject:
 
 _SUBJECTS = (
     _Subject("von_mises", "von_mises", "Von Mises stress", "von Mises stress"),
-    _Subject("equivalent_plastic_strain", "plastic_zone", "Plastic zone", "equivalent plastic strain", "never yielded"),
+    _Subject("equivalent_plastic_strain", "plastic_zone", "Plastic zone", "equivalent plastic strain", "elastic"),
     _Subject("damage", "damage", "Damage", "damage", "undamaged"),
     _Subject("mechanism", "mechanism", "Collapse mechanism", "relative velocity"),
     _Subject("displacement", "displacement", "Displacement", "magnitude of the displacement"),
-    _Subject("yield_probability", "plastic_zone", "Plastic zone", "probability of having yielded", "never yields"),
+    _Subject("yield_probability", "plastic_zone", "Plastic zone", "probability of having yielded", "elastic"),
     _Subject("von_mises_mean", "von_mises_mean", "Mean von Mises stress", "mean"),
     _Subject("von_mises_std", "von_mises_std", "Scatter of the von Mises stress", "standard deviation"),
-    _Subject("equivalent_plastic_strain_mean", "plastic_strain_mean", "Mean plastic strain", "mean", "never yields"),
+    _Subject("equivalent_plastic_strain_mean", "plastic_strain_mean", "Mean plastic strain", "mean", "elastic"),
     _Subject("damage_mean", "damage_mean", "Mean damage", "mean", "undamaged"),
     _Subject("displacement_std", "displacement_std", "Scatter of the displacement", "standard deviation"),
 )
@@ -57,12 +58,13 @@ def body(stored: Stored, renderer: str) -> Iterator[Drawing | str]:
     subjects = [subject for subject in _SUBJECTS if subject.field in grid.point_data]
     events = [name for name in grid.point_data if "_above_" in name][:6]
     subjects += [
-        _Subject(name, f"exceedance_{number}", f"Chance of {name.replace('_', ' ')}", "probability", "never")
+        _Subject(name, f"exceedance_{number}", f"Chance of {name.replace('_', ' ')}", "probability", "unlikely")
         for number, name in enumerate(events, 1)
     ]
     moment = f"{'t =' if 'end' in stored.case['analysis'] else 'step'} {series.active_time_value:.5g}"
     zones = [grid[subject.field] for subject in subjects if subject.outside and grid[subject.field].any()]
-    scene = None if dimension == 1 else Scene(grid, dimension, grid.points[zones[0].argmax()] if zones else None)
+    focus = grid.points[zones[0] >= zones[0].max() / 3].mean(axis=0) if zones else None
+    scene = None if dimension == 1 else Scene(grid, dimension, focus, smooth=grid.n_cells < _COARSE)
     for subject in subjects:
         values = _magnitude(grid[subject.field])
         caption = f"{subject.title} at {moment}. "
@@ -92,7 +94,8 @@ def _deformed(scene: Scene, subject: _Subject, renderer: str, size: float) -> Fi
     factor = _magnification(motion, size, shrink=subject.field == "mechanism")
     points = skin.points + factor * motion
     colours, extend = _colours(values, subject)
-    figure, axes = scene.figure(points)
+    axes = scene.axes(points)
+    figure = axes.figure
     scene.paint(axes, points, values, colours, renderer, mesh=False)
     remarks = [] if subject.field == "mechanism" or not motion.any() else [f"displacements × {factor:g}"]
     if scene.dimension == 2 and motion.any():
@@ -101,7 +104,7 @@ def _deformed(scene: Scene, subject: _Subject, renderer: str, size: float) -> Fi
         axes.autoscale()
         remarks.append("thin line: undeformed")
     if subject.outside:
-        remarks.append(f"grey: {subject.outside}")
+        remarks.append(f"grey: {subject.outside}" + f" (below {colours.norm.vmin:.1g})" * bool(values.any()))
     axes.set_title("; ".join(remarks), fontsize=9)
     if values.max() > 0 or not subject.outside:
         width, height = np.ptp(scene.project(points), axis=0)[:2]
@@ -154,7 +157,8 @@ def _magnification(motion: np.ndarray, size: float, shrink: bool = False) -> flo
 
 
 def _magnitude(values: np.ndarray) -> np.ndarray:
-    return np.asarray(values if values.ndim == 1 else np.linalg.norm(values, axis=1))
+    """No scalar drawn here is negative, but a quadratic can dip below zero between its nodes."""
+    return np.asarray(np.maximum(values, 0) if values.ndim == 1 else np.linalg.norm(values, axis=1))
 
 
 def _snapped(point: np.ndarray, size: float) -> np.ndarray:

@@ -11,7 +11,14 @@ from plastx.results.report.applied import applied_load
 from plastx.results.report.stored import Stored
 from plastx.results.report.style import MOST_PANELS, Drawing, panels, short
 
-_ENERGIES = ("external_work", "kinetic_energy", "stored_energy", "plastic_dissipation", "viscous_dissipation")
+_ENERGIES = {  # and their lines, which tell them apart in black and white too
+    "external_work": "-",
+    "kinetic_energy": "--",
+    "stored_energy": "-.",
+    "plastic_dissipation": ":",
+    "viscous_dissipation": (0, (5, 1, 1, 1, 1, 1)),
+    "damping_dissipation": (0, (8, 3)),
+}
 
 type Series = tuple[str, np.ndarray]
 
@@ -75,7 +82,7 @@ def energy(stored: Stored) -> Iterator[Drawing]:
     if stored.case["analysis"]["type"] != "dynamic" or "kinetic_energy" not in history:
         return
     figure, (terms, balance) = panels(2)
-    for name, style in zip(_ENERGIES, ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1))), strict=True):
+    for name, style in _ENERGIES.items():
         if np.any(history.get(name, 0)):
             terms.plot(history["t"], history[name], linestyle=style, label=name.replace("_", " "))
     terms.set(xlabel="t", ylabel="energy")

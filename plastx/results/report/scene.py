@@ -13,26 +13,18 @@ from plastx.results.report.style import WIDTH
 
 _PIXELS = 1500
 _INK = "#303030"
-_COARSE = 6000  # cells
 
 
 class Scene:
     """An orthographic view of a 2D or 3D grid."""
 
-    def __init__(self, grid: pyvista.UnstructuredGrid, dimension: int, focus: np.ndarray | None = None) -> None:
-        """In 3D the viewer stands on the side of the body where `focus` is."""
+    def __init__(
+        self, grid: pyvista.UnstructuredGrid, dimension: int, focus: np.ndarray | None = None, smooth: bool = False
+    ) -> None:
+        """In 3D the viewer stands on the side where `focus` is. A `smooth` skin has points between the nodes too."""
         self.dimension = dimension
         self.basis = np.eye(3) if dimension == 2 else _viewpoint(grid, focus)
-        # Quadratic cells are drawn through all their nodes, and finer still where they are large on the page.
-        self._refinement = 2 if grid.n_cells < _COARSE else 1
-        self._grid = grid
-
-    @cached_property
-    def skin(self) -> pyvista.PolyData:
-        surface = self._grid.extract_surface(
-            algorithm="dataset_surface", nonlinear_subdivision=self._refinement, pass_cellid=True
-        )
-        return surface.triangulate()
+        self.skin = grid.extract_surface(algorithm="dataset_surface", nonlinear_subdivision=1 + smooth).triangulate()
 
     @cached_property
     def outline(self) -> np.ndarray:
@@ -52,11 +44,12 @@ class Scene:
         sides, cells = sides[order], cells.repeat(3)[order]
         return sides[1:][(sides[1:] == sides[:-1]).all(axis=1) & (cells[1:] != cells[:-1])]
 
-    def figure(self, points: np.ndarray) -> tuple[Figure, Axes]:
-        """Axes whose coordinates are those of `project`, shaped to suit these points."""
+    def axes(self, points: np.ndarray) -> Axes:
+        """On a new figure, shaped to suit these points. Their coordinates are those of `project`."""
         width, height = np.ptp(self.project(points), axis=0)[:2]
+        margins = 1.0 if width < 2 * height else 1.9
         figure = Figure(
-            figsize=(WIDTH, np.clip(0.75 * WIDTH * height / width, 0.6, 5.0) + (1.0 if width < 2 * height else 1.9))
+            figsize=(WIDTH, np.clip(0.85 * WIDTH * height / width, 0.6, 5.0) + margins), layout="compressed"
         )
         axes = figure.add_subplot(aspect="equal")
         if self.dimension == 2:
@@ -64,7 +57,7 @@ class Scene:
         else:
             axes.set_axis_off()
             self._triad(figure)
-        return figure, axes
+        return axes
 
     def project(self, points: np.ndarray) -> np.ndarray:
         """To the right, up, and towards the viewer."""

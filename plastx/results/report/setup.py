@@ -2,6 +2,7 @@
 
 import itertools
 from collections.abc import Iterator
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -21,50 +22,75 @@ _ARROW = 0.07  # of the body's size
 _MOST_LABELS = 18
 
 
+@dataclass(frozen=True)
+class _Boundary:
+    """The boundary in flat facets."""
+
+    nodes: np.ndarray
+    normals: np.ndarray  # inward
+
+
 def setup(source: Path, renderer: str) -> Iterator[Drawing]:
     marks = read_arrays(source)
     points, materials = marks.pop("points"), marks.pop("material")
     grid = pyvista.UnstructuredGrid({int(marks.pop("cell_type")): marks.pop("cells")}, points)
     grid.cell_data["material"] = materials % len(_TINTS)
-    dimension, size = int(np.count_nonzero(np.ptp(points, axis=0))), grid.length
+    grid.point_data["node"] = np.arange(len(points))
+    dimension = np.count_nonzero(np.ptp(points, axis=0))
     if dimension == 1:
         basis, axes = np.eye(3), _bar(grid)
-        inward = KDTree(points), np.sign(points.mean(axis=0) - points)
+        ends = np.array([[points[:, 0].argmin()], [points[:, 0].argmax()]])
+        boundary = _Boundary(ends, np.array([[1.0, 0, 0], [-1.0, 0, 0]]))
     else:
-        scene = Scene(grid.clean(tolerance=1e-9 * size, produce_merge_map=False), dimension)
-        basis, (_, axes) = scene.basis, scene.figure(points)
+        scene = Scene(grid.clean(tolerance=1e-9 * grid.length, average_point_data=False), int(dimension))
+        basis, axes = scene.basis, scene.axes(points)
         tints = ScalarMappable(Normalize(-0.5, len(_TINTS) - 0.5), ListedColormap(_TINTS))
         scene.paint(axes, scene.skin.points, scene.skin.cell_data["material"], tints, renderer, mesh=True)
-        inward = _inward_normals(scene, grid)
+        boundary = _boundary(scene, grid)
     for number in np.unique(materials).astype(int) if materials.any() else ():
         axes.plot([], [], "s", color=_TINTS[number % len(_TINTS)], markersize=10, label=f"material[{number}]")
 
     colours = itertools.cycle(COLOURS)
     for key, vectors in marks.items():
-        nodes = np.flatnonzero(vectors.any(axis=1))
-        if not len(nodes):
-            continue
         if not key.endswith("moving"):
             colour = next(colours)
-        everywhere = key.startswith(("body_force", "gravity", "base_acceleration"))
-        nodes = nodes[_spread_out(points[nodes], size / (10 if everywhere else 45 if dimension < 3 else 25))]
-        at, vectors, normals = points[nodes], vectors[nodes], inward[1][inward[0].query(points[nodes])[1]]
-        if key.startswith("displacement") and not key.endswith("moving"):
-            held = ", ".join(axis for axis, holds in zip("xyz", vectors[0], strict=True) if holds)
-            marker = {"x": ">", "y": "^", "z": "D"}.get(held, "s")
-            hidden = dimension == 3 and (normals @ basis[2]).mean() > 0
-            look = {"color": colour, "fillstyle": "none" if hidden else "full", "markersize": 6, "clip_on": False}
-            axes.plot(*(at @ basis[:2].T).T, marker, label=f"{key} holds {held}" + " (behind)" * hidden, **look)
-            continue
-        vectors = vectors[:, :1] * normals if key.startswith("pressure") else vectors
-        vectors = vectors * _ARROW * size / np.linalg.norm(vectors, axis=1).max()
-        # An arrow that pushes ends on the surface, and one that pulls starts there.
-        pushes = (np.sum(vectors * normals, axis=1) > 1e-3 * _ARROW * size) & (not everywhere)
-        _arrows(axes, (at - pushes[:, None] * vectors) @ basis[:2].T, vectors @ basis[:2].T, colour, key)
+        if vectors.any():
+            _mark(axes, basis, points, boundary, key, vectors, colour)
     axes.autoscale()
     handles, labels = axes.get_legend_handles_labels()
     axes.figure.legend(handles[:_MOST_LABELS], labels[:_MOST_LABELS], loc="outside lower center", ncols=3, fontsize=9)
     yield Drawing("setup", "setup", "The mesh, its supports and its loads.", axes.figure)
+
+
+def _mark(
+    axes: Axes, basis: np.ndarray, points: np.ndarray, boundary: _Boundary, key: str, vectors: np.ndarray, colour: str
+) -> None:
+    """Markers for a support, or arrows for a load or a support's motion."""
+    size, marked = np.linalg.norm(np.ptp(points, axis=0)), vectors.any(axis=1)
+    everywhere = key.startswith(("body_force", "gravity", "base_acceleration"))
+    facets = marked[boundary.nodes].all(axis=1) & (not everywhere)
+    normals = np.zeros_like(points)
+    np.add.at(normals, boundary.nodes[facets], boundary.normals[facets, None])
+    nodes = np.flatnonzero(marked)
+    nodes = nodes[_spread_out(points[nodes], size / (10 if everywhere else 30))]
+    at, vectors, normals = points[nodes], vectors[nodes], normals[nodes]
+
+    if key.startswith("displacement") and not key.endswith("moving"):
+        held = ", ".join(axis for axis, holds in zip("xyz", vectors[0], strict=True) if holds)
+        behind = bool((normals @ basis[2] > 1e-9).mean() > 0.5)
+        look = {"color": colour, "fillstyle": "none" if behind else "full", "markersize": 6, "clip_on": False}
+        marker = {"x": ">", "y": "^", "z": "D"}.get(held, "s")
+        axes.plot(*basis[:2] @ at.T, marker, label=f"{key} holds {held}{' (behind)' * behind}", **look)
+        return
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
+    vectors = vectors[:, :1] * normals if key.startswith("pressure") else vectors
+    vectors *= _ARROW * size / (np.linalg.norm(vectors, axis=1).max() or 1)
+    # An arrow that pushes ends on the surface, and one that pulls starts there.
+    pushes = np.sum(vectors * normals, axis=1, keepdims=True) > 1e-3 * _ARROW * size
+    tails, vectors = (at - pushes * vectors) @ basis[:2].T, vectors @ basis[:2].T
+    axes.quiver(*tails.T, *vectors.T, color=colour, angles="xy", scale_units="xy", scale=1, width=0.004, zorder=3)
+    axes.update_datalim(np.vstack([tails, tails + vectors]))
+    axes.plot([], [], color=colour, linewidth=2, label=key)
 
 
 def _bar(grid: pyvista.UnstructuredGrid) -> Axes:
@@ -79,31 +105,27 @@ def _bar(grid: pyvista.UnstructuredGrid) -> Axes:
     return axes
 
 
-def _inward_normals(scene: Scene, grid: pyvista.UnstructuredGrid) -> tuple[KDTree, np.ndarray]:
-    """Points on the boundary, and the normal at each."""
+def _boundary(scene: Scene, grid: pyvista.UnstructuredGrid) -> _Boundary:
     skin = scene.skin
-    corners, cells = skin.points[skin.regular_faces], skin.cell_data["vtkOriginalCellIds"]
+    inside = grid.cell_centers().points[skin.cell_data["vtkOriginalCellIds"]]
+    facets = skin.regular_faces if scene.dimension == 3 else scene.outline
+    corners = skin.points[facets]
     if scene.dimension == 3:
-        centres, inside = corners.mean(axis=1), grid.cell_centers().points[cells]
         normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     else:
-        ends = skin.points[scene.outline]
-        centres, normals = ends.mean(axis=1), np.cross(ends[:, 1] - ends[:, 0], [0, 0, 1])
-        owner = np.empty(skin.n_points, int)
-        owner[skin.regular_faces] = np.arange(skin.n_cells)[:, None]
-        inside = corners.mean(axis=1)[owner[scene.outline]].mean(axis=1)
-    normals *= (np.sign(np.sum(normals * (inside - centres), axis=1)) / np.linalg.norm(normals, axis=1))[:, None]
-    return KDTree(centres), normals
+        normals = np.cross(corners[:, 1] - corners[:, 0], [0, 0, 1])
+        triangle = np.empty(skin.n_points, int)
+        triangle[skin.regular_faces] = np.arange(skin.n_cells)[:, None]
+        inside = inside[triangle[facets]].mean(axis=1)
+    senses = np.sign(np.sum(normals * (inside - corners.mean(axis=1)), axis=1))
+    return _Boundary(skin["node"][facets], normals * (senses / np.linalg.norm(normals, axis=1))[:, None])
 
 
-def _spread_out(points: np.ndarray, spacing: float) -> np.ndarray:
-    """One of the points in each box of a grid."""
-    boxes = np.rint((points - points.min(axis=0)) / spacing)
-    order = np.argsort(np.linalg.norm(points - points.min(axis=0) - spacing * boxes, axis=1))
-    return order[np.unique(boxes[order], axis=0, return_index=True)[1]]
-
-
-def _arrows(axes: Axes, tails: np.ndarray, vectors: np.ndarray, colour: str, label: str) -> None:
-    axes.quiver(*tails.T, *vectors.T, color=colour, angles="xy", scale_units="xy", scale=1, width=0.004, zorder=3)
-    axes.update_datalim(np.vstack([tails, tails + vectors]))
-    axes.plot([], [], color=colour, linewidth=2, label=label)
+def _spread_out(points: np.ndarray, spacing: float) -> list[int]:
+    """Some of the points, about `spacing` apart."""
+    tree, covered, chosen = KDTree(points), np.zeros(len(points), bool), []
+    for index in np.lexsort((points / spacing).round(6).T):
+        if not covered[index]:
+            chosen.append(index)
+            covered[tree.query_ball_point(points[index], 0.9 * spacing)] = True
+    return chosen
