@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StrictInt, model_validator
 
-from plastx.case.values import Count, Flag, Fraction, NonNegative, Number, Positive, Section
+from plastx.case.values import WHOLE, Count, Flag, Fraction, NonNegative, Number, Positive, Section, is_number
 from plastx.errors import InputError
 
 
@@ -75,7 +75,7 @@ def _petsc_options(table: Any) -> Any:
     """Options as PETSc's manual writes them, with a leading dash, are welcome too."""
     if not isinstance(table, dict):
         return table
-    if not all(isinstance(value, str | int | float) for value in table.values()):
+    if not all(isinstance(value, str | bool) or is_number(value) for value in table.values()):
         raise InputError('each option is a string, a number, true or false, as in { pc_type = "lu" }.')
     return {str(name).lstrip("-"): value for name, value in table.items()}
 
@@ -84,7 +84,7 @@ class SolverSettings(Section):
     """Newton's method and its linear solver."""
 
     tolerance: Fraction = 1e-8
-    max_iterations: Annotated[Count, Field(le=10_000)] = 30
+    max_iterations: Annotated[StrictInt, Field(ge=1, le=10_000), WHOLE] = 30
     line_search: Flag = True
     cutback: Flag = True
     linear: Literal["auto", "direct", "iterative"] = "auto"

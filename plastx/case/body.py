@@ -2,12 +2,13 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, StrictInt, TypeAdapter, ValidationError, ValidationInfo, model_validator
 
 from plastx.case.curves import PointSource
-from plastx.case.values import Count, File, KeyedError, Number, Place, Positive, Section, Whole
+from plastx.case.values import WHOLE, File, KeyedError, Number, Place, Positive, Section
 from plastx.errors import InputError
-from plastx.materials import Material
+from plastx.materials.material import Isotropic, Material
+from plastx.materials.parts import LinearHardening, TabulatedHardening, VoceHardening
 
 DIMENSIONS = {"uniaxial": 1, "plane_strain": 2, "plane_stress": 2, "axisymmetric": 2, "3d": 3}
 
@@ -23,14 +24,14 @@ class MeshSettings(Section):
     size: Positive | None = None
     scale: Positive = 1.0
     name: str | None = None
-    refine: Annotated[Whole, Field(le=10)] = 0
+    refine: Annotated[StrictInt, Field(ge=0, le=10), WHOLE] = 0
 
 
 class ModelSettings(Section):
     """The kinematic hypothesis, and the degree of the displacement."""
 
     hypothesis: Literal["uniaxial", "plane_strain", "plane_stress", "axisymmetric", "3d"]
-    degree: Annotated[Count, Field(le=2)] = 2
+    degree: Annotated[StrictInt, Field(ge=1, le=2), WHOLE] = 2
     thickness: Positive = 1.0
     area: Positive = 1.0
 
@@ -47,34 +48,36 @@ class ModelSettings(Section):
         return self
 
 
+class HardeningTable(PointSource):
+    """Plastic strains and their yield stresses."""
+
+    law: Literal["table"]
+
+
+_WrittenHardening = Annotated[LinearHardening | VoceHardening | HardeningTable, Field(discriminator="law")]
+
+
+def _read_hardening(table: Any, info: ValidationInfo) -> Any:
+    """The materials know nothing of files, so a table reaches them as points."""
+    if not (isinstance(table, dict) and table.get("law") == "table") or table.keys() == {"law", "points"}:
+        return table
+    source: Any = TypeAdapter(_WrittenHardening).validate_python(table, context=info.context)
+    try:
+        return TabulatedHardening(points=source.read()[0].tolist())
+    except ValidationError as error:
+        origin = f"{source.file.name}: " if source.file else ""
+        raise InputError(origin + error.errors()[0]["msg"].removeprefix("Value error, ")) from None
+
+
 class RegionMaterial(Material):
     """A material, and where it is."""
 
-    model_config = ConfigDict(defer_build=True)
-
+    isotropic: Annotated[Isotropic | None, BeforeValidator(_read_hardening, _WrittenHardening)] = None
     region: Place | None = None
     density: Positive | None = None
 
-
-def _material_table(table: Any, info: ValidationInfo) -> Any:
-    """Take a bare Material as it is, and read a hardening table's file into its points."""
-    if type(table) is Material:
-        return {key: getattr(table, key) for key in table.model_fields_set}
-    hardening = table.get("isotropic") if isinstance(table, dict) else None
-    if not (isinstance(hardening, dict) and hardening.get("law") == "table" and "file" in hardening):
-        return table
-    if "points" in hardening:
-        raise KeyedError("isotropic", "give either file or points.")
-    source = {key: value for key, value in hardening.items() if key in PointSource.model_fields}
-    try:
-        points = PointSource.model_validate(source, context=info.context).read()[0].tolist()
-    except ValidationError as error:
-        fault = error.errors()[0]
-        raise KeyedError(f"isotropic.{fault['loc'][0]}", fault["msg"].removeprefix("Value error, ")) from None
-    except InputError as error:
-        raise KeyedError("isotropic.file", str(error)) from None
-    rest = {key: value for key, value in hardening.items() if key not in source}
-    return {**table, "isotropic": {**rest, "points": points}}
-
-
-MaterialTable = Annotated[RegionMaterial, BeforeValidator(_material_table)]
+    @model_validator(mode="before")
+    @classmethod
+    def _adopt(cls, material: Any) -> Any:
+        """A bare Material, from Python, applies everywhere."""
+        return dict(material) if type(material) is Material else material

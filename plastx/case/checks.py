@@ -17,7 +17,20 @@ if TYPE_CHECKING:
     from plastx.case.schema import Case
 
 # The history's own columns.
-RESERVED_NAMES = {"t", "load_factor"}
+RESERVED_NAMES = {
+    "t",
+    *("load_factor", "load_displacement", "limit_load", "peak_load_factor", "failure_probability"),
+    *("kinetic_energy", "stored_energy", "external_work", "energy_error"),
+    *("plastic_dissipation", "viscous_dissipation", "damping_dissipation"),
+}
+
+_BELONGS_TO = {
+    "spectral_radius": ("scheme", "generalized_alpha"),
+    "theta": ("scheme", "product_formula"),
+    "noise": ("rule", "discrepancy"),
+    "smoothness": ("covariance", "matern"),
+    **dict.fromkeys(["order", "max_basis", "solver"], ("method", "galerkin")),
+}
 
 
 def check(case: Case) -> None:
@@ -36,17 +49,12 @@ def check(case: Case) -> None:
 
 def idle_settings(case: Case) -> Iterator[str]:
     """Settings left over from another scheme or method. They only warn, so that one --set can switch between them."""
-    owners = [
-        ("analysis", case.analysis, "scheme", {"spectral_radius": ["generalized_alpha"], "theta": ["product_formula"]}),
-        ("regularization", case.regularization, "rule", {"noise": ["discrepancy"]}),
-        ("stochastic", case.stochastic, "method", dict.fromkeys(["order", "max_basis", "solver"], ("galerkin",))),
-        *((f"random[{i}]", r, "covariance", {"smoothness": ["matern"]}) for i, r in enumerate(case.random)),
-    ]
-    for name, table, switch, keys in owners:
-        for key, choices in keys.items():
-            field = getattr(type(table), "model_fields", {}).get(key)
-            if field and getattr(table, key) != field.default and getattr(table, switch) not in choices:
-                yield f'{name}.{key} has no effect: it is for {switch} = "{choices[0]}".'
+    tables = {"analysis": case.analysis, "regularization": case.regularization, "stochastic": case.stochastic}
+    for name, table in (tables | {f"random[{i}]": entry for i, entry in enumerate(case.random)}).items():
+        changed = table.model_dump(exclude_defaults=True) if table else {}
+        for key, (switch, choice) in _BELONGS_TO.items():
+            if key in changed and getattr(table, switch, choice) != choice:
+                yield f'{name}.{key} has no effect: it is for {switch} = "{choice}".'
 
 
 def _values(case: Case) -> Iterator[tuple[str, Expression]]:
@@ -66,6 +74,8 @@ def _check_values(case: Case) -> None:
     for key, value in _values(case):
         value.key = key
         _check_axis(case, key, key.rpartition(".")[2], "Remove it, or change model.hypothesis.")
+        for variable in value.variables:
+            _check_axis(case, key, variable, "Write the expression without it.")
         if value.uses_time and key.startswith("initial"):
             raise KeyedError(key, "an initial velocity cannot depend on t.")
         if value.uses_time and not value.uses_space and isinstance(case.analysis, StaticSettings | DynamicSettings):
@@ -76,9 +86,9 @@ def _check_values(case: Case) -> None:
 
 def _check_densities(case: Case) -> None:
     # Which materials a region holds depends on the mesh, unless there is one material or the places are the same.
-    needs = [("a dynamic analysis", None)] if isinstance(case.analysis, DynamicSettings) else []
-    needs += [("base_acceleration", None) for _ in case.base_acceleration]
-    needs += [("gravity", load.region) for load in case.gravity]
+    needs = [("gravity", load.region) for load in case.gravity]
+    needs += [("base_acceleration", None)] * bool(case.base_acceleration)
+    needs += [("a dynamic analysis", None)] * isinstance(case.analysis, DynamicSettings)
     for index, material in enumerate(case.material):
         for user, region in needs:
             if material.density is None and (region in (None, material.region) or len(case.material) == 1):
@@ -133,7 +143,7 @@ def _check_pattern(case: Case) -> None:
 
 def _check_stop(case: Case, analysis: ArcLengthSettings) -> None:
     names = [probe.name for probe in case.probe]
-    name = analysis.stop and analysis.stop.probe
+    name = analysis.stop.probe if analysis.stop else None
     if name is not None and name not in names:
         known = f"The probes are: {', '.join(names)}." if names else "Add a [[probe]] of that name."
         raise KeyedError("analysis.stop.probe", f'there is no probe "{name}". {suggest(name, names)}{known}')

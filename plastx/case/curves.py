@@ -9,7 +9,7 @@ from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, ValidationInfo, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, StrictInt, TypeAdapter, ValidationInfo, model_validator
 
 from plastx.case.tables import read_table
 from plastx.case.values import File, KeyedError, Number, Section
@@ -42,7 +42,7 @@ class PointSource(Section):
 
     points: Points | None = None
     file: File | None = None
-    columns: Annotated[list[Annotated[int, Field(strict=True)] | str], Field(min_length=2, max_length=2)] | None = None
+    columns: Annotated[list[StrictInt | str], Field(min_length=2, max_length=2)] | None = None
     sheet: str | None = None
 
     @model_validator(mode="after")

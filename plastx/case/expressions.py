@@ -72,9 +72,9 @@ class Expression:
             self.source = self._term = float(source)
         else:
             raise InputError('must be a finite number, or an expression in quotes such as "450 * t".')
-        variables = _variables(self._term)
-        self.uses_time = "t" in variables
-        self.uses_space = bool(variables - {"t"})
+        self.variables = tuple(sorted(_variables(self._term), key=VARIABLES.index))
+        self.uses_time = "t" in self.variables
+        self.uses_space = any(axis in self.variables for axis in AXES)
 
     def __call__(self, points: ArrayLike, t: ArrayLike = 0.0) -> NDArray[np.float64]:
         """Values at `points`, one per row, at one time or at a time for each. Coordinates left out are zero."""
@@ -88,8 +88,8 @@ class Expression:
         return values
 
     def _undefined(self, variables: dict[str, Any], finite: NDArray[np.bool]) -> InputError:
-        names = sorted(_variables(self._term), key=VARIABLES.index)
-        where = ", ".join(f"{v} = {np.broadcast_to(variables[v], finite.shape)[finite.argmin()]:g}" for v in names)
+        first = {name: np.broadcast_to(variables[name], finite.shape)[finite.argmin()] for name in self.variables}
+        where = ", ".join(f"{name} = {value:g}" for name, value in first.items())
         return InputError(
             f"{self.key}{': ' if self.key else ''}{_quoted(str(self.source))} is not finite at {where}. "
             "Guard it with max(...) or where(...)."
@@ -126,8 +126,8 @@ def _parse(text: str) -> Term:
     except SyntaxError as error:
         if "nested" not in error.msg:
             raise InputError(
-                f"cannot read {_quoted(text)} as an expression. Look for a missing operator or bracket: "
-                'write "2 * (x + 1)", not "2(x + 1".'
+                f"cannot read {_quoted(text)} as an expression. Look for an unmatched bracket or a missing operator: "
+                'write "2 * t", not "2 t".'
             ) from None
         raise _too_deep() from None
     except (RecursionError, MemoryError):  # the parser's own limits on nesting
@@ -178,6 +178,8 @@ def _operation(node: ast.expr) -> tuple[Callable[..., Any], list[ast.expr]]:
             return partial(_chain, [_OPERATORS[type(op)] for op in ops]), [left, *others]
         case ast.Call(ast.Name(name), arguments, []):
             return _function(name, len(arguments)), arguments
+        case ast.Call(ast.Constant() | ast.BinOp()):
+            raise InputError("an operator is missing before a bracket. Write 2 * (x + 1), not 2(x + 1).")
         case ast.Tuple():
             raise InputError("a comma only separates a function's arguments. Write decimals with a point.")
     raise InputError("an expression has only numbers, names, functions and the operators + - * / ^ ** % < <= > >=.")

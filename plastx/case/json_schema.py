@@ -7,7 +7,6 @@ from typing import Any
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from plastx.case.curves import PointSource
 from plastx.case.schema import Case
 
 SHIPPED = Path(__file__).with_name("case.schema.json")
@@ -30,14 +29,9 @@ class _ForToml(GenerateJsonSchema):
 
 
 def json_schema() -> dict[str, Any]:
-    """The schema of what may be written, which is a little wider than what a validated case holds."""
+    """The schema of what may be written in TOML."""
     schema = Case.model_json_schema(schema_generator=_ForToml)
-    source = PointSource.model_json_schema(schema_generator=_ForToml)["properties"]
-    for table in schema["$defs"].values():
-        if table.get("properties", {}).get("law", {}).get("const") == "table":
-            table["properties"] = source | table["properties"]
-            table["required"] = ["law"]
-    # The analyses overlap where `type` is left out, and editors do not know OpenAPI's discriminator.
+    # The analyses overlap where `type` is left out, which oneOf forbids.
     analysis = schema["properties"]["analysis"]
     schema["properties"]["analysis"] = {"anyOf": analysis["oneOf"]}
     return {"$schema": _ForToml.schema_dialect, **schema}

@@ -23,6 +23,7 @@ _KINDS = {
     "string": "text in quotes",
     "tuple": "a list, [...]",
 }
+_PAIR = "must be a pair of numbers, as each entry is in [[0, 0], [1, 2.5]]."
 _BOUNDS = {
     "exclusiveMinimum": ("gt", "above"),
     "minimum": ("ge", "at least"),
@@ -51,6 +52,10 @@ def explain(error: ValidationError, root: Schema) -> str:
             cause = _unknown_choice(context["tag"], choices) if "tag" in context else _missing(choices)
         case "literal_error":
             cause = _unknown_choice(given, _choices(values))
+        case "missing" if isinstance(fault["loc"][-1], int):
+            key, cause = key.rpartition("[")[0], _PAIR
+        case "tuple_type" | "too_long" if any("prefixItems" in schema for schema in values):
+            cause = _PAIR
         case "missing":
             cause = _missing(_choices(values))
         case "list_type" if isinstance(given, dict) and key.isidentifier():
@@ -82,12 +87,13 @@ def _locate(path: tuple[int | str, ...], root: Schema) -> tuple[str, list[Schema
     """
     key, allowed, chosen = "", [root], [root]
     for part in path:
-        tagged = [s["discriminator"]["mapping"].get(part) for s in chosen if "discriminator" in s]
-        if any(tagged):
-            chosen = list(_alternatives({"$ref": tagged[0]}, root))
+        tags = {tag: ref for s in chosen for tag, ref in s.get("discriminator", {}).get("mapping", {}).items()}
+        if part in tags:
+            chosen = list(_alternatives({"$ref": tags[part]}, root))
             continue
+        inner: list[Any]
         if isinstance(part, int):
-            inner = [item for s in chosen for item in s.get("prefixItems", [s.get("items", {})])]
+            inner = [item for s in chosen for item in s.get("prefixItems") or [s.get("items", {})]]
         else:
             inner = [s.get("properties", {}).get(part, s.get("additionalProperties")) for s in chosen]
             inner = [schema for schema in inner if isinstance(schema, dict)]
@@ -120,7 +126,7 @@ def _unknown_choice(given: Any, choices: list[str]) -> str:
 
 
 def _missing(choices: list[str]) -> str:
-    return f"is missing. Give one of: {', '.join(choices)}." if choices else "is missing, and has no default."
+    return f"is missing. Give one of: {', '.join(choices)}." if choices else "is missing. Add it: it has no default."
 
 
 def _wrong_value(fault: ErrorDetails, schemas: list[Schema]) -> str:

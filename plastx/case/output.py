@@ -99,13 +99,18 @@ def _field_list(fields: Any) -> Any:
 def _interval(seconds: Any) -> Any:
     if not (isinstance(seconds, bool) or (is_number(seconds) and seconds >= 0)):
         raise InputError("must be true, false or the seconds between checkpoints (0 for every step).")
-    return CHECKPOINT_SECONDS if seconds is True else seconds
+    # As a float, or pydantic would take 0 for false.
+    return CHECKPOINT_SECONDS if seconds is True else False if seconds is False else float(seconds)
 
 
 class OutputSettings(Section):
     """What is written beside the history and the summary."""
 
-    fields: Annotated[list[FieldName] | Literal[False] | None, BeforeValidator(_field_list)] = None
+    fields: Annotated[list[FieldName] | Literal[False] | None, BeforeValidator(_field_list, list[FieldName] | bool)] = (
+        None
+    )
     every: Count | None = None
     report: Flag = True
-    checkpoint: Annotated[NonNegative | Literal[False], BeforeValidator(_interval)] = CHECKPOINT_SECONDS
+    checkpoint: Annotated[NonNegative | Literal[False], BeforeValidator(_interval, NonNegative | bool)] = (
+        CHECKPOINT_SECONDS
+    )

@@ -13,6 +13,7 @@ from plastx.errors import InputError
 
 MAX_MEGABYTES = 16
 
+_NOT_UNICODE = "The file is not UTF-8, and was read as Western European. If letters are wrong, save it as UTF-8."
 # A path in double quotes, where TOML would read the \n of "meshes\notch.msh" as a line break.
 _WINDOWS_PATH = re.compile(r'(\b(?:file|curve)[ \t]*=[ \t]*")([^"\n]*\\[^"\n]*")')
 
@@ -20,15 +21,20 @@ _WINDOWS_PATH = re.compile(r'(\b(?:file|curve)[ \t]*=[ \t]*")([^"\n]*\\[^"\n]*")
 def load_case(path: str | Path, settings: Iterable[str] = ()) -> Case:
     """Read and validate a case file, after `settings` such as "analysis.steps=20". Raises InputError."""
     source = Path(path).expanduser().absolute()
+    guessed = False
     try:
-        tables = _parse(decode(read_bytes(source, MAX_MEGABYTES)))
+        text, guessed = decode(read_bytes(source, MAX_MEGABYTES))
+        tables = _parse(text)
         for setting in [settings] if isinstance(settings, str) else settings:
             override(tables, setting)
         if "source" in tables:
             raise InputError("source: unknown key. Remove it.")
-        return Case(**tables, source=source)
+        case = Case(**tables, source=source)
     except InputError as error:
-        raise InputError(f"{source.name}: {error}") from None
+        raise InputError(f"{source.name}: {error}" + f"\n{_NOT_UNICODE}" * guessed) from None
+    if guessed:
+        case._warnings = (f"{source.name}: {_NOT_UNICODE}",)
+    return case
 
 
 def _parse(text: str) -> dict[str, Any]:

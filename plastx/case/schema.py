@@ -1,6 +1,7 @@
 """The whole case."""
 
 from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -9,12 +10,12 @@ from pydantic.json_schema import SkipJsonSchema
 
 from plastx.case import checks
 from plastx.case.analyses import AnalysisSettings, RegularizationSettings, SolverSettings, StaticSettings
-from plastx.case.body import MaterialTable, MeshSettings, ModelSettings
+from plastx.case.body import MeshSettings, ModelSettings, RegionMaterial
 from plastx.case.loads import BaseAcceleration, BoundaryLoad, Initial, Load, Pressure, VolumeLoad
 from plastx.case.messages import explain
 from plastx.case.output import OutputSettings, Probe
 from plastx.case.uncertainty import RandomParameter, StochasticSettings
-from plastx.case.values import Section
+from plastx.case.values import KeyedError, Section
 from plastx.errors import InputError
 
 LOAD_TABLES = ("displacement", "traction", "force", "pressure", "body_force", "gravity", "base_acceleration")
@@ -28,7 +29,7 @@ class Case(Section):
     title: Annotated[str, Field(max_length=1000)] = ""
     mesh: MeshSettings = MeshSettings.model_construct()
     model: ModelSettings
-    material: Annotated[list[MaterialTable], Field(min_length=1, max_length=1000)]
+    material: Annotated[list[RegionMaterial], Field(min_length=1, max_length=1000)]
     displacement: Many[BoundaryLoad] = []
     traction: Many[BoundaryLoad] = []
     force: Many[BoundaryLoad] = []
@@ -46,6 +47,8 @@ class Case(Section):
     output: OutputSettings = OutputSettings.model_construct()
     source: SkipJsonSchema[Path | None] = None
 
+    _warnings: tuple[str, ...] = ()  # from reading the file
+
     def __init__(self, /, **tables: Any) -> None:
         """Validate the case file's tables, given as dicts and lists, or raise InputError.
 
@@ -56,7 +59,7 @@ class Case(Section):
         try:
             self.__pydantic_validator__.validate_python(tables, self_instance=self, context=context)
         except ValidationError as error:
-            raise InputError(explain(error, self.model_json_schema())) from None
+            raise InputError(explain(error, _keys())) from None
 
     def loads(self) -> Iterator[tuple[str, Load]]:
         """Every support and load, with its key, such as "traction[0]"."""
@@ -66,8 +69,8 @@ class Case(Section):
 
     @property
     def warnings(self) -> list[str]:
-        """Settings that are valid, but have no effect in this case."""
-        return list(checks.idle_settings(self))
+        """What is valid but doubtful, such as a setting that has no effect in this case."""
+        return [*self._warnings, *checks.idle_settings(self)]
 
     @model_validator(mode="before")
     @classmethod
@@ -76,9 +79,19 @@ class Case(Section):
             return tables
         if tables.get("random"):
             return {**tables, "stochastic": tables.get("stochastic") or {}}
+        # An empty list, as from --set random=[], asks for the deterministic run.
+        if tables.get("stochastic") is not None and "random" not in tables and tables.keys() <= cls.model_fields.keys():
+            raise KeyedError(
+                "stochastic", "nothing in this case is random. Add a [[random]] table, or remove this one."
+            )
         return {**tables, "stochastic": None}
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
         checks.check(self)
         return self
+
+
+@cache
+def _keys() -> dict[str, Any]:
+    return Case.model_json_schema()

@@ -32,18 +32,18 @@ def read_bytes(path: Path, megabytes: int) -> bytes:
     return content
 
 
-def decode(content: bytes) -> str:
-    """Text from UTF-8, UTF-16, UTF-32 or a Windows code page, with plain line ends and no byte order mark."""
+def decode(content: bytes) -> tuple[str, bool]:
+    """Text with plain line ends and no byte order mark, and whether it is not Unicode but in a Windows code page."""
     encoding = next((name for mark, name in _MARKS.items() if content.startswith(mark)), "utf-8")
     if encoding == "utf-8" and 4 * content.count(0) > len(content):
         encoding = "utf-16-le" if content[1::2].count(0) > content[::2].count(0) else "utf-16-be"
     try:
-        text = content.decode(encoding)
+        text, guessed = content.decode(encoding), False
     except UnicodeDecodeError:
         if encoding != "utf-8":
             raise InputError(f"the file starts as {encoding.upper()} text, but is cut short or damaged.") from None
         # Code pages cannot be told apart, but all agree on digits and punctuation.
-        text = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text, guessed = content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
     if "\0" in text:
         raise InputError("this is not a text file.")
-    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n"), guessed

@@ -2,9 +2,9 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictInt, model_validator
 
-from plastx.case.values import Count, Fraction, KeyedError, NonNegative, Place, Positive, Section, Whole
+from plastx.case.values import WHOLE, Fraction, KeyedError, NonNegative, Place, Positive, Section
 
 
 class RandomParameter(Section):
@@ -17,7 +17,7 @@ class RandomParameter(Section):
     covariance: Literal["gaussian", "exponential", "matern"] | None = None
     smoothness: Positive = 1.5
     correlation_length: Positive | None = None
-    terms: Annotated[Count, Field(le=10_000)] | None = None
+    terms: Annotated[StrictInt, Field(ge=1, le=10_000), WHOLE] | None = None
     captured: Fraction | None = None
 
     @model_validator(mode="before")
@@ -44,9 +44,9 @@ class StochasticSettings(Section):
     """Stochastic Galerkin, or sampling."""
 
     method: Literal["galerkin", "latin_hypercube", "sobol", "monte_carlo"] = "galerkin"
-    order: Annotated[Whole, Field(le=30)] | None = None
+    order: Annotated[StrictInt, Field(ge=0, le=30), WHOLE] | None = None
     tolerance: Fraction = 0.01
-    max_basis: Annotated[Count, Field(le=100_000)] = 300
+    max_basis: Annotated[StrictInt, Field(ge=1, le=100_000), WHOLE] = 300
     solver: Literal["newton", "bfgs"] = "bfgs"
-    samples: Annotated[Count, Field(ge=2, le=10**7)] | None = None
-    seed: Whole = 0
+    samples: Annotated[StrictInt, Field(ge=2, le=10**7), WHOLE] | None = None
+    seed: Annotated[StrictInt, Field(ge=0), WHOLE] = 0

@@ -13,6 +13,7 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    StrictInt,
     ValidationInfo,
 )
 
@@ -55,7 +56,7 @@ def _whole(value: Any) -> Any:
 def _existing_file(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path.cwd())
     try:
-        path = (folder / path.expanduser()).resolve()
+        path = (folder / Path(str(path).replace("\\", "/")).expanduser()).resolve()
         if path.is_file():
             return path
         if path.exists():
@@ -63,8 +64,7 @@ def _existing_file(path: Path, info: ValidationInfo) -> Path:
         neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []
     except (OSError, RuntimeError) as error:
         raise InputError(f"cannot look for this file: {getattr(error, 'strerror', error)}.") from None
-    remedy = "Write / between folders." if "\\" in str(path) else "Relative paths start at the case file."
-    raise InputError(f"there is no file {path}. {suggest(path.name, neighbours)}{remedy}")
+    raise InputError(f"there is no file {path}. {suggest(path.name, neighbours)}Relative paths start at the case file.")
 
 
 def _group(value: Any) -> str | int:
@@ -99,12 +99,12 @@ def _place(value: Any) -> Any:
 
 
 Flag = Annotated[bool, Field(strict=True)]
-Number = Annotated[float, Field(strict=True)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Positive = Annotated[float, Field(strict=True, gt=0)]
 NonNegative = Annotated[float, Field(strict=True, ge=0)]
 Fraction = Annotated[float, Field(strict=True, gt=0, lt=1)]
-Whole = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
-Count = Annotated[int, Field(strict=True, ge=1, le=10**8), BeforeValidator(_whole)]
+WHOLE = BeforeValidator(_whole)
+Count = Annotated[StrictInt, Field(ge=1, le=10**7), WHOLE]
 File = Annotated[Path, AfterValidator(_existing_file)]
 
 _WrittenPlace = str | int | list[str | int] | dict[Literal["x", "y", "z"], float | tuple[float, float]]

@@ -8,13 +8,14 @@ from support import ROOT, python
 # A part may import only from the layers before its own.
 LAYERS = [
     {"errors", "runtime"},
-    {"parallel", "examples"},
+    {"parallel", "launch", "examples"},
     {"case"},
     {"meshing"},
     {"fem"},
     {"results"},
     {"stochastic"},
     {"fitting", "api"},
+    {"console"},
     {"cli", "__init__"},
     {"__main__"},
 ]

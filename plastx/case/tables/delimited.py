@@ -5,14 +5,14 @@ import io
 import re
 from itertools import islice
 
-from plastx.case.tables.cells import MAX_COLUMNS, Row, collect, number
+from plastx.case.tables.cells import Row, collect, number
 from plastx.errors import InputError
 
 SPACE = " "
 # In order of preference: "0,5;1,5" has decimal commas, and "0, 5" is not split at its space.
 _DELIMITERS = ("\t", ";", ",", SPACE)
 _MAX_LINE = 100_000
-_SAMPLE = 2000
+_SAMPLE = 1000  # lines, and characters of each
 
 _UNSPLIT = re.compile(r"[-+−\d.,;\seEdD]+")
 # A quoted heading, or a word with the unit that follows it: Load (kN).
@@ -22,17 +22,28 @@ _TOUCHING = re.compile(r"(?<=\d[EeDd][-+]\d\d)(?=-[\d.])")
 
 def split(text: str) -> tuple[list[Row], str]:
     """The rows of `text`, and its delimiter."""
-    sample = [line for line in islice(io.StringIO(text), _SAMPLE) if len(line) <= _MAX_LINE]
+    sample = [line[:_SAMPLE] for line in islice(io.StringIO(text), _SAMPLE)]
     scores = {mark: sum(_is_split(_cells(line, mark)) for line in sample) for mark in _DELIMITERS}
     delimiter = max(scores, key=lambda mark: scores[mark])
     if not scores[delimiter]:
         delimiter = next((mark for mark in _DELIMITERS if any(mark in line for line in sample[-3:])), SPACE)
+    if delimiter == ",":
+        _check_commas(sample)
     return collect(_row(count, line, delimiter) for count, line in enumerate(io.StringIO(text), 1)), delimiter
 
 
 def words(line: str) -> list[str]:
     """The cells of a line of spaced columns. In Fortran's fixed widths a minus sign may touch the number before."""
     return [word.strip('"') for word in _WORD.findall(_TOUCHING.sub(" ", line))]
+
+
+def _check_commas(lines: list[str]) -> None:
+    for count, line in enumerate(lines, 1):
+        if re.fullmatch(r"[-+\d,\s]+", line) and re.search(r"\d,\d", line) and re.search(r",[ \t]+[-+\d]", line):
+            raise InputError(
+                f"line {count} has commas both with and without a space after them, so some may be decimal marks. "
+                "Write decimal points, or separate the columns by semicolons."
+            )
 
 
 def _row(count: int, line: str, delimiter: str) -> Row:
@@ -57,6 +68,6 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 def _is_split(cells: list[str]) -> bool:
     """Whether these are two or more numbers, with no cell that is several numbers run together."""
-    others = [cell for cell in cells[:MAX_COLUMNS] if number(cell) is None]
+    others = [cell for cell in cells if number(cell) is None]
     unsplit = any(_UNSPLIT.fullmatch(cell) and re.search(r"[,;\s]", cell) for cell in others)
     return len(cells) - len(others) >= 2 and not unsplit

@@ -65,15 +65,16 @@ def _is_data(row: Row, columns: tuple[int, ...]) -> bool:
 
 def _check_start(above: list[Row], first: Row, columns: tuple[int, ...]) -> None:
     """A first row with a typing error must not pass for a heading."""
-    if not above or above[-1].comment or above[-1].line != first.line - 1:
+    if not above or above[-1].comment or len(above[-1].cells) > len(first.cells):
         return
-    cells = _cells_in(above[-1], columns)
-    texts = [cell for cell in cells if number(cell) is None]
-    mistyped = any(re.match(r"[-+]?[.,]?\d", cell) for cell in texts) or len(texts) < len(cells)
-    if mistyped and len(above[-1].cells) <= len(first.cells) and not all(map(_UNIT.fullmatch, cells)):
+    row, cells = above[-1], _cells_in(above[-1], columns)
+    starts = [bool(re.match(r"[-+]?[.,]?\d", cell)) for cell in cells]
+    # A property such as "Diameter; 7.13" starts with its name, and is told from a row by the blank line below it.
+    if any(starts if row.line == first.line - 1 else starts[:1]) and not all(map(_UNIT.fullmatch, cells)):
+        text = next(cell for cell in cells if not stands_for_number(cell))
         raise InputError(
-            f'line {above[-1].line}: "{texts[0][:40]}" is not a number, so this is neither a row of numbers nor '
-            "clearly a heading. Correct it, or put a blank line below it."
+            f'line {row.line}: "{text[:40]}" is not a number, so this is neither a row of numbers nor clearly a '
+            "heading. Correct it or, if it is a heading, start it with #."
         )
 
 

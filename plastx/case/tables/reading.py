@@ -35,6 +35,5 @@ def _read(path: Path, sheet: str | None) -> Table:
         raise InputError("this is an old .xls workbook, or one with a password. Save it as plain .xlsx or CSV.")
     if sheet is not None:
         raise InputError("only a workbook has sheets. Remove sheet.")
-    if path.suffix.lower() == ".at2":
-        return read_record(path, decode(content))
-    return arrange(path, *split(decode(content)))
+    text, _ = decode(content)
+    return read_record(path, text) if path.suffix.lower() == ".at2" else arrange(path, *split(text))

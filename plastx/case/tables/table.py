@@ -39,7 +39,7 @@ class Table:
         """These columns, by name or position, with every value a number. Rows blank in all of them are dropped."""
         indices = [self._index(column) for column in columns]
         if texts := [(*self.first_texts[index], index) for index in indices if index in self.first_texts]:
-            line, text, index = min(texts)
+            line, text, index = min(texts, key=lambda entry: entry[0])
             raise self._fault(f'line {line}: "{text[:40]}" in column {self._label(index)} is not a finite number.')
         blank = np.isnan(self.values[:, indices])
         used = ~blank.all(axis=1)
