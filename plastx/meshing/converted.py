@@ -76,7 +76,7 @@ def read_contents(path: Path) -> Contents | None:
     note = domain.find("Information[@Name='plastx']")
     if note is None:
         return None
-    named = {None: None, **{grid.name: grid for grid in grids}}
+    named = {grid.name: grid for grid in grids}
     try:
         record = json.loads(note.get("Value", ""))
         if record["format"] <= FORMAT:
@@ -84,7 +84,7 @@ def read_contents(path: Path) -> Contents | None:
                 (
                     Label(**{**group["label"], "aliases": tuple(group["label"]["aliases"])}),
                     group["nodes"],
-                    {int(dimension): named[name] for dimension, name in group["grids"].items()},
+                    {int(dimension): named[name] if name else None for dimension, name in group["grids"].items()},
                 )
                 for group in record["groups"]
             ]

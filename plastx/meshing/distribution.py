@@ -22,7 +22,8 @@ def create_mesh(comm: MPI.Comm, cell_name: str, order: int, cells: Indices, poin
     element = basix.ufl.element("Lagrange", cell_name, order, shape=(points.shape[1],))
     partitioner = None
     if comm.size > 1:
-        total, start = comm.allreduce(len(cells)), comm.exscan(len(cells)) or 0
+        counts = comm.allgather(len(cells))
+        total, start = sum(counts), sum(counts[: comm.rank])
         if total < _FEW_CELLS * comm.size:
             owners = ((start + np.arange(len(cells))) * comm.size // total).astype(np.int32)
 

@@ -23,6 +23,8 @@ from plastx.parallel import anywhere
 
 type Place = str | int | Sequence[str | int] | Box
 
+_NOTABLE_CUT = 0.005  # smaller shares are the margins that people draw round a face
+
 
 class Domain:
     """A mesh of one cell type without ghost cells, whose geometric dimension is that of its cells.
@@ -75,6 +77,7 @@ class Domain:
             parts = [selection.boundary_in_box(self.mesh, place, self._tolerance)]
             if not parts[0]:
                 raise self._empty_box(place, key, "no node of the boundary")
+            self._warn_if_cut(place, key, parts[0])
         else:
             parts = [
                 selection.spanned_by_nodes(self.mesh, group.members) if group.kind == "nodes" else group.members
@@ -103,14 +106,33 @@ class Domain:
             raise InputError(f"{key}: an empty list selects nothing. {listing(self.groups)}")
         return [group for word in words for group in find(self.groups, word, key, want_cells)]
 
-    def _empty_box(self, box: Box, key: str, what: str) -> InputError:
-        written = ", ".join(f"{axis} = {np.asarray(span).tolist()}" for axis, span in box.items())
-        spans = zip("xyz"[: self.mesh.geometry.dim], *self.bounds, strict=False)
-        reach = ", ".join(f"{axis} = [{low:.9g}, {high:.9g}]" for axis, low, high in spans)
-        return InputError(
-            f"{key}: the box {{ {written} }} selects nothing, for it holds {what}. The mesh spans {reach}. "
-            + (listing(self.groups) if self.groups else "")
+    def _warn_if_cut(self, box: Box, key: str, taken: dict[int, Indices]) -> None:
+        facet = self.mesh.topology.dim - 1
+        if facet not in taken or not any(np.ptp(span) for span in box.values()):
+            return
+        share = selection.share_cut_off(self.mesh, box, self._tolerance)
+        points = self.mesh.geometry.x[topology.nodes_of(self.mesh, facet, taken[facet]).ravel()]
+        warning = (
+            f"{key}: the box {_written(box)} ends amid the sides of cells, which are taken only whole. It takes "
+            f"{self._reach(topology.bounds_of(self.mesh.comm, points))}, about {share:.0%} less of the boundary than "
+            "it holds. Put nodes where the box ends, or make a group of this place."
         )
+        if share > _NOTABLE_CUT and warning not in self.warnings:
+            self.warnings.append(warning)
+
+    def _empty_box(self, box: Box, key: str, what: str) -> InputError:
+        return InputError(
+            f"{key}: the box {_written(box)} selects nothing, for it holds {what}. "
+            f"The mesh spans {self._reach(self.bounds)}. {listing(self.groups) if self.groups else ''}".strip()
+        )
+
+    def _reach(self, bounds: NDArray[np.float64]) -> str:
+        spans = zip("xyz"[: self.mesh.geometry.dim], *bounds + 0.0, strict=False)
+        return ", ".join(f"{axis} = [{low:.9g}, {high:.9g}]" for axis, low, high in spans)
+
+
+def _written(box: Box) -> str:
+    return f"{{ {', '.join(f'{axis} = {np.asarray(span).tolist()}' for axis, span in box.items())} }}"
 
 
 def _union(parts: list[Indices]) -> NDArray[np.int32]:

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -22,6 +23,7 @@ from plastx.meshing.shapes import POINT
 from plastx.meshing.text import DAMAGED, as_ascii, decode
 from plastx.meshing.uniform import wrong_dimension
 
+_OVERSIZE = 3  # Gmsh's own edges can be over twice the size that it aims at
 _PATIENCE = 2.0  # seconds of meshing, after which it pays to estimate how large the mesh will be
 
 
@@ -42,18 +44,28 @@ def mesh_geometry(path: Path, dimension: int, order: int, size: float | None, pa
         with suppress(subprocess.TimeoutExpired):
             process.wait(_PATIENCE)
         if not (folder / "answer.json").exists():
-            _refuse_if_too_large(job)
+            _refuse_if_too_large(job, process)
         answer = _answer(process, folder)
         if "error" in answer:
             raise InputError(f"Gmsh could not mesh it: {answer['error']}")
         if "dimension" in answer:
             raise wrong_dimension(answer["dimension"], dimension)
         raw = read_msh(folder / "mesh.msh")
-    if not answer["left_out"]:
-        return raw
-    bodies = f"{('curves', 'surfaces', 'volumes')[dimension - 1]} {', '.join(map(str, answer['left_out'][:10]))}"
-    notice = f"The {bodies} of {path.name} are in no physical group while others are, so Gmsh left them out."
-    return replace(raw, notices=[*raw.notices, notice])
+    notices = []
+    if answer["left_out"]:
+        bodies = f"{('curves', 'surfaces', 'volumes')[dimension - 1]} {', '.join(map(str, answer['left_out'][:10]))}"
+        notices.append(f"The {bodies} of {path.name} are in no physical group while others are, so Gmsh left them out.")
+    if size and (longest := _longest_edge(raw)) > _OVERSIZE * size:
+        notices.append(
+            f"mesh.size is {size:g}, yet some edges are {longest:.3g} long: transfinite and extruded meshes take their "
+            "numbers of cells from the script. Set those through mesh.parameters, or use mesh.refine."
+        )
+    return replace(raw, notices=notices)
+
+
+def _longest_edge(raw: RawMesh) -> float:
+    edges = (raw.points[block.nodes[:, edge]] for block in raw.blocks for edge in block.shape.edges)
+    return max((np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1).max(initial=0) for ends in edges), default=0)
 
 
 def read_med(path: Path, name: str | None) -> RawMesh:
@@ -100,9 +112,11 @@ def _answer(process: subprocess.Popen[bytes], folder: Path) -> dict[str, Any]:
     return {"error": f"it crashed with status {status}. {said[-200:]}".strip()}
 
 
-def _refuse_if_too_large(job: dict[str, Any]) -> None:
-    with _started({**job, "estimate": True}) as pilot:
-        cells = _answer(*pilot).get("cells", 0)
+def _refuse_if_too_large(job: dict[str, Any], meshing: subprocess.Popen[bytes]) -> None:
+    with _started({**job, "estimate": True}) as (pilot, folder):
+        while pilot.poll() is None and meshing.poll() != 0:
+            time.sleep(0.02)
+        cells = 0 if pilot.poll() is None else _answer(pilot, folder).get("cells", 0)
     if cells > MAX_CELLS:
         raise InputError(
             f"the mesh would have about {cells:.1e} cells, and Gmsh is asked for at most {MAX_CELLS:,}. "

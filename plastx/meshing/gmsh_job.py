@@ -31,7 +31,12 @@ def _open(job: dict[str, Any]) -> None:
         link = Path(job["folder"], f"{os.getpid()}{path.suffix.lower()}")
         link.symlink_to(path)
         path = link
-    gmsh.merge(str(path))
+    try:
+        gmsh.merge(str(path))
+    except Exception as error:
+        if job["kind"] != "cad":
+            raise
+        raise ValueError("it cannot be read, so it is truncated or damaged. Copy or export it again.") from error
     gmsh.option.setNumber("General.Terminal", 0)
 
 
@@ -48,8 +53,15 @@ def _load(job: dict[str, Any]) -> None:
         gmsh.option.setNumber("Mesh.MeshSizeMin", min(_diagonal() / _CELLS_ACROSS, job["size"] or math.inf) / 20)
         _number_entities()
     if job["size"]:
+        if job["kind"] == "script" and not _is_discrete():
+            gmsh.model.mesh.clear()
         gmsh.option.setNumber("Mesh.MeshSizeMax", job["size"] / gmsh.option.getNumber("Mesh.MeshSizeFactor"))
         gmsh.option.setNumber("Mesh.MeshSizeMin", min(gmsh.option.getNumber("Mesh.MeshSizeMin"), job["size"]))
+
+
+def _is_discrete() -> bool:
+    """Whether the script has merged a finished mesh, which has no geometry to mesh again."""
+    return any(gmsh.model.getType(*entity).startswith("Discrete") for entity in gmsh.model.getEntities())
 
 
 def _diagonal() -> float:
@@ -102,8 +114,10 @@ def _generate(dimension: int, order: int) -> None:
     if not _cell_count():
         gmsh.option.setNumber("Mesh.ElementOrder", 1)
         gmsh.model.mesh.generate(dimension)
-    gmsh.option.setNumber("Mesh.SecondOrderIncomplete", 0)
-    gmsh.model.mesh.setOrder(order)
+    if {gmsh.model.mesh.getElementProperties(kind)[2] for kind in gmsh.model.mesh.getElementTypes(dimension)} != {
+        order
+    }:
+        gmsh.model.mesh.setOrder(order)
     if order > 1 and dimension > 1:
         cells = [tag for tags in gmsh.model.mesh.getElements(dimension)[1] for tag in tags]
         if min(gmsh.model.mesh.getElementQualities(cells, "minSJ"), default=1) <= 0:
@@ -129,6 +143,13 @@ def _mesh(job: dict[str, Any]) -> dict[str, Any]:
     bodies = [tag for _, tag in gmsh.model.getEntities(dimension)]
     left_out = [tag for tag in bodies if not len(gmsh.model.getPhysicalGroupsForEntity(dimension, tag))]
     everything = left_out == bodies or bool(gmsh.option.getNumber("Mesh.SaveAll"))
+    for tag in bodies if everything else sorted(set(bodies) - set(left_out)):
+        if not len(gmsh.model.mesh.getElementTypes(dimension, tag)) and not gmsh.option.getNumber(
+            "Mesh.MeshOnlyVisible"
+        ):
+            return {
+                "error": f"body {tag} was left without cells. Check that its boundary is closed and does not cross."
+            }
     _write(job["folder"], everything)
     return {"left_out": [] if everything else left_out}
 

@@ -132,7 +132,8 @@ def _read_4(sections: dict[str, bytes], binary: bool) -> tuple[np.ndarray, list[
     nodes = Numbering(joined(numbers), "node")
 
     stream = _Stream(sections["Elements"], binary, np.int64)
-    blocks, members, total = [], defaultdict(list), 0
+    members: _Members = defaultdict(list)
+    blocks, total = [], 0
     for _ in range(stream.take(4, _SIZE)[0]):
         dimension, entity, code = stream.take(3, _INT).tolist()
         count, (shape, node_count) = stream.one(_SIZE), _element_type(code)

@@ -1,6 +1,7 @@
 """A mesh as its file has it: what every reader returns, on one rank."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,7 +11,7 @@ from plastx.meshing.shapes import Shape
 
 MAX_CELLS = 10_000_000  # on one rank, where a short input could ask for any number
 
-type Indices = NDArray[np.integer]
+type Indices = NDArray[Any]  # integers, of whichever width their source has
 
 
 @dataclass(frozen=True)

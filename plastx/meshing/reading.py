@@ -40,10 +40,10 @@ def read_mesh(settings: MeshSettings, model: ModelSettings, comm: MPI.Comm = MPI
     path = settings.file
     if path is None:
         raise InputError('mesh.file: it is missing. Name a mesh or a geometry, such as file = "plate.geo".')
-    on_root(comm, lambda: _check_file(path, settings))
     # Refinement follows curved cells even where its result is to be straight.
     order = 2 if settings.refine else model.degree
     with _about(f"mesh.file: {path.name}"):
+        on_root(comm, lambda: _check_file(path, settings))
         contents = on_root(comm, lambda: read_contents(path)) if path.suffix.lower() in _XDMF else None
         if contents:
             choose_mesh([contents.mesh.name], settings.name)
@@ -77,18 +77,16 @@ def _about(subject: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(str(error) if str(error).startswith("mesh.") else f"{subject}: {error}") from None
-    except PermissionError as error:
-        raise InputError(f"{subject}: {error.filename} may not be read. Check its permissions.") from None
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(f"{subject}: {error.filename} cannot be opened: {error.strerror}.") from None
 
 
 def _check_file(path: Path, settings: MeshSettings) -> None:
     suffix = path.suffix.lower()
-    if not path.is_file():
-        raise InputError(f"mesh.file: there is no file {path}. A relative path starts at the case file.")
     if suffix not in _SUFFIXES:
-        raise InputError(f"mesh.file: {path.name}: the types of file that are read are {', '.join(_SUFFIXES)}.")
+        raise InputError(f"the types of file that are read are {', '.join(_SUFFIXES)}.")
     if not path.stat().st_size:
-        raise InputError(f"mesh.file: {path.name}: the file is empty, perhaps truncated. Copy or export it again.")
+        raise InputError("the file is empty, perhaps truncated. Copy or export it again.")
     for key, (suffixes, remedy) in _KEYS.items():
         if getattr(settings, key) and suffix not in suffixes:
             raise InputError(f"mesh.{key}: it is for {', '.join(suffixes)} files, not {path.name}. {remedy}.")

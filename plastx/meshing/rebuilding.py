@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from plastx.meshing import topology
 from plastx.meshing.distribution import create_mesh, locate_groups
-from plastx.meshing.exchange import in_order
+from plastx.meshing.exchange import in_order, send_rows
 from plastx.meshing.groups import Group
 from plastx.meshing.raw import Indices
 from plastx.meshing.selection import spanned_by_nodes
@@ -42,7 +42,7 @@ def rebuild(
     owned = mesh.topology.index_map(top).size_local
     dofs = space.dofmap.list[:owned]
     nodes = space.dofmap.index_map.local_to_global(dofs.ravel()).reshape(dofs.shape)
-    points = space.tabulate_dof_coordinates()[: space.dofmap.index_map.size_local, :top].astype(np.float64)
+    points = _coordinates(mesh, space, fine.basix_element.points)
 
     # Each child's nodes, as columns of its parent's.
     weights = _lagrange(cell_type, 1).tabulate(0, _lagrange(cell_type, order).basix_element.points)[0]
@@ -63,6 +63,27 @@ def rebuild(
                 rows = nodes[cell[:, None, None], within[local]].reshape(-1, within.shape[-1])
                 listed.setdefault(lower, []).append((rows, index))
     return new, locate_groups(new, [(g.label, g.kind == "nodes", list(g.members)) for g in groups], listed)
+
+
+def _coordinates(mesh: Mesh, space: dolfinx.fem.FunctionSpace, reference: np.ndarray) -> NDArray[np.float64]:
+    """The positions of the nodes that this rank owns, to the last bit the same on any number of ranks.
+
+    Neighbouring cells round differently, so the least of their results is taken. Checkpoints rely on it.
+    """
+    top, nodes = mesh.topology.dim, space.dofmap.index_map
+    # At these points the shape functions are short binary fractions; without their noise, planes stay planes.
+    weights = np.round(
+        mesh.ufl_domain().ufl_coordinate_element().basix_element.tabulate(0, reference)[0, ..., 0] * 2**16
+    )
+    points = np.full((top, nodes.size_local + nodes.num_ghosts), np.inf)
+    for axis in range(top):
+        values = mesh.geometry.x[:, axis].astype(np.float64)[mesh.geometry.dofmaps[0].T]
+        for row, dofs in zip(weights / 2**16, space.dofmap.list.T, strict=True):
+            np.minimum.at(points[axis], dofs, sum(row[node] * values[node] for node in np.flatnonzero(row)))
+    shared = send_rows(mesh.comm, np.column_stack([nodes.ghosts, points.T[nodes.size_local :]]), nodes.owners)
+    owned = points.T[: nodes.size_local].copy()
+    np.minimum.at(owned, shared[:, 0].astype(np.int64) - nodes.local_range[0], shared[:, 1:])
+    return owned
 
 
 def _lagrange(cell_type: basix.CellType, degree: int, dtype: np.dtype | type = np.float64) -> basix.ufl._ElementBase:

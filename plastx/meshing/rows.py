@@ -1,11 +1,13 @@
 """Sorting and matching rows of vertex numbers, which stand for edges, faces and cells."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from plastx.meshing.raw import Indices
 
 
-def joined(arrays: list[Indices], width: int | None = None) -> Indices:
+def joined(arrays: Sequence[Indices], width: int | None = None) -> Indices:
     """The arrays end to end, even if there are none."""
     return np.concatenate([np.empty((0,) if width is None else (0, width), np.int64), *arrays])
 

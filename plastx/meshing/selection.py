@@ -56,6 +56,22 @@ def boundary_in_box(mesh: Mesh, box: Box, tolerance: float) -> dict[int, Indices
     return _highest(mesh, masks)
 
 
+def share_cut_off(mesh: Mesh, box: Box, tolerance: float) -> float:
+    """Roughly, what share of the boundary within the box is on facets that reach out of it, and so are not taken."""
+    facet = mesh.topology.dim - 1
+    corners = mesh.geometry.x[topology.nodes_of(mesh, facet, np.flatnonzero(topology.boundary(mesh, facet)))]
+    low, high = corners.min(axis=1), corners.max(axis=1)
+    inside = np.ones(len(corners))
+    for name, span in box.items():
+        start, end = low[:, "xyz".index(name)], high[:, "xyz".index(name)]
+        whole = (start >= np.min(span) - tolerance) & (end <= np.max(span) + tolerance)
+        overlap = (np.minimum(end, np.max(span)) - np.maximum(start, np.min(span))).clip(0)
+        inside *= np.where(whole, 1, overlap / np.maximum(end - start, tolerance))
+    size = np.sort(high - low, axis=1)[:, 3 - facet :].prod(axis=1)
+    total, taken = mesh.comm.allreduce(np.array([size @ inside, size @ (inside == 1)]))
+    return 1 - taken / total if total else 0.0
+
+
 def spanned_by_nodes(mesh: Mesh, members: dict[int, Indices]) -> dict[int, Indices]:
     """The entities that a node set covers.
 

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plastx.errors import InputError
+from plastx.meshing.connections import check_connections
 from plastx.meshing.raw import Block, Indices, Label, RawMesh
 from plastx.meshing.rows import identify, joined, spread
 from plastx.meshing.second_order import complete, is_curved
@@ -107,6 +108,7 @@ def make_uniform(raw: RawMesh, dimension: int, degree: int) -> UniformMesh:
         origins[block.shape.dimension].append(position[parent])
     entities = {d: np.concatenate(rows[d]) for d in rows}
     cells = entities[dimension]
+    check_connections(shape, cells, points, joined(numbers))
 
     kept = np.zeros(len(points), bool)
     kept[cells] = True

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from plastx.errors import InputError
 from plastx.meshing import topology
+from plastx.meshing.connections import position
 from plastx.meshing.raw import Indices
 from plastx.meshing.topology import Mask
 
@@ -39,11 +40,6 @@ def check_cells(mesh: Mesh, number: Callable[[int], int] = int) -> None:
     worst = max(mesh.comm.allreduce(folds.max(initial=0), MPI.MAX), 1)
     cause = "is tangled: it is inside out, or lies over a neighbour. Move its nodes, remove a duplicate, or mesh again."
     _refuse(mesh, folds == worst, number, cause)
-
-
-def position(point: NDArray[np.float64]) -> str:
-    """A point, for a message."""
-    return f"({', '.join(f'{coordinate + 0.0:.6g}' for coordinate in point)})"
 
 
 def _refuse(mesh: Mesh, unfit: Mask, number: Callable[[int], int], cause: str) -> None:
@@ -91,7 +87,8 @@ def _determinant(j: np.ndarray) -> np.ndarray:
         return j[0, 0]
     if len(j) == 2:
         return j[0, 0] * j[1, 1] - j[0, 1] * j[1, 0]
-    return sum(j[0, k] * (j[1, k - 2] * j[2, k - 1] - j[1, k - 1] * j[2, k - 2]) for k in range(3))
+    a, b, c = (j[0, k] * (j[1, k - 2] * j[2, k - 1] - j[1, k - 1] * j[2, k - 2]) for k in range(3))
+    return a + b + c
 
 
 def _folded_facets(mesh: Mesh, sign: Indices) -> Mask:

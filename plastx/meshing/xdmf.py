@@ -71,7 +71,7 @@ class Grid:
 
     def tags(self, count: int) -> dict[str, Indices]:
         """The attributes that give each of the `count` cells a whole number."""
-        tags = {}
+        tags: dict[str, Indices] = {}
         for attribute in self.element.findall("Attribute"):
             name = attribute.get("Name", "")
             if attribute.get("Center") == "Cell" and name != "gmsh:geometrical":
@@ -191,6 +191,7 @@ def _groups(attribute: str, values: Indices, elements: Indices, is_first: bool) 
 
 
 def _blocks(grid: Grid, point_count: int) -> list[Block]:
+    parts: dict[tuple[shapes.Shape, int], tuple[Indices, Indices]]
     if kind := grid.kind:
         nodes = grid.connectivity(kind[1])
         parts = {kind: (nodes, np.arange(len(nodes)))}

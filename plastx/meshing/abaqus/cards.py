@@ -19,7 +19,8 @@ _STARRED_LINE = re.compile(rb"\n[ \t]*\*([^\n]*)")
 # After a final comma, a line that starts with an option rather than with data.
 _MORE_OPTIONS = re.compile(rb"\n[ \t]*((?:[A-Za-z][\w ]*=|(?:generate|internal|unsorted)[ \t]*(?=[,\n]))[^\n]*)", re.I)
 _FIELD = re.compile(r'(?:"[^"]*"|[^,"])+')
-_BLANKED = bytes.maketrans(b",\tdD", b"  ee")
+_BLANKED = bytes.maketrans(b",\t", b"  ")
+_FORTRAN_EXPONENT = re.compile(rb"[dD](?=[-+]?\d)")
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,7 @@ class Card:
         text = b"".join([*self.chunks, b"\n"])
         if dtype is np.float64:
             text = re.sub(rb",(?=[ \t]*,[ \t,]*[^\s,])", b",0", text)  # an empty field is a zero
+            text = _FORTRAN_EXPONENT.sub(b"e", text) if b"d" in text or b"D" in text else text
         text = text.translate(_BLANKED)
         try:
             values = parse_numbers(text, dtype)

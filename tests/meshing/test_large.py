@@ -1,0 +1,115 @@
+"""The route for large meshes: XDMF, refinement, and equal results on any number of ranks."""
+
+from pathlib import Path
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+import pytest
+
+from meshes import MESHES, cell_count, counts, deck, measure, read, size_of, summary
+from plastx.errors import InputError
+from plastx.meshing import topology, write_xdmf
+from support import python
+
+CASES = [
+    ("bar.geo", 1, {}, "first"),
+    ("ring.geo", 2, {"n": 3}, "inner"),
+    ("ring.geo", 2, {"n": 3, "quads": 1}, "inner"),
+    ("plate_3d.geo", 3, {"size": 8}, "hole"),
+    ("plate_3d.geo", 3, {"size": 8, "hexes": 1, "layers": 1}, "hole"),
+    ("block.geo", 3, {}, "top"),
+]
+INLINE = """<Xdmf Version="3.0"><Domain><Grid Name="Grid">
+<Geometry GeometryType="XYZ"><DataItem Dimensions="6 3" Format="XML">
+0 0 0  1 0 0  1 1 0  0 1 0  2 0 0  7 7 7</DataItem></Geometry>
+<Topology TopologyType="Mixed"><DataItem Dimensions="13" Format="XML">2 2 0 1  5 0 1 2 3  4 1 4 2</DataItem></Topology>
+<Attribute Name="tag" Center="Cell"><DataItem Dimensions="3" Format="XML">9 1 2</DataItem></Attribute>
+</Grid></Domain></Xdmf>"""
+
+
+@pytest.mark.parametrize(("file", "dimension", "parameters", "place"), CASES)
+def test_converting_and_refining_keep_the_body_and_its_groups(tmp_path, file, dimension, parameters, place):
+    coarse = read(file, dimension, parameters=parameters)
+    write_xdmf(coarse, tmp_path / "mesh.xdmf")
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["mesh.h5", "mesh.xdmf"]
+    assert summary(read(tmp_path / "mesh.xdmf", dimension)) == summary(coarse)
+
+    fine = read(tmp_path / "mesh.xdmf", dimension, refine=2)
+    assert cell_count(fine) == cell_count(coarse) * 4**dimension
+    assert summary(fine) == {name: (g.kind, g.size * 4**g.dimension) for name, g in coarse.groups.items()}
+    assert measure(fine) == pytest.approx(measure(coarse), rel=1e-12)
+    for where in (place, {}) if dimension > 1 else (place,):
+        assert size_of(fine, where) == pytest.approx(size_of(coarse, where), rel=1e-6)
+    assert not fine.warnings
+    assert topology.order_of(read(tmp_path / "mesh.xdmf", dimension, degree=1).mesh) == 1
+
+
+def test_straight_cells_approach_a_curved_boundary_at_second_order():
+    meshes = [read("ring.geo", degree=1, parameters={"n": 8}, refine=levels) for levels in (0, 1, 2)]
+    errors = np.array([7500 * np.pi - measure(domain) for domain in meshes])
+    assert np.log2(errors[:-1] / errors[1:]) == pytest.approx(2, abs=0.02)
+
+
+def test_node_sets_survive_conversion_and_refinement(tmp_path):
+    sets = "*NSET, NSET=Corner\n1, 2, 3\n*NSET, NSET=Ends\n1, 3\n*NSET, NSET=All\n1, 2, 3, 4\n*NSET, NSET=Stray\n5\n"
+    path = deck(tmp_path, [(0, 0), (1, 0), (1, 1), (0, 1), (5, 5)], {"CPS3": [(1, 2, 3), (1, 3, 4)]}, sets)
+    write_xdmf(read(path), tmp_path / "mesh.xdmf")
+    fine = read(tmp_path / "mesh.xdmf", refine=2)
+    assert [counts(fine, name) for name in ("corner", "ends", "all")] == [{1: 8}, {0: 2}, {2: 32}]
+    assert fine.groups["Stray"].size == 0
+
+
+def test_too_many_refinements_are_refused():
+    with pytest.raises(InputError, match=r"^mesh\.refine: .*33,554,432 cells"):
+        read("rectangle.geo", refine=10)
+
+
+def test_faults_of_converted_files(tmp_path):
+    domain, path = read("rectangle.geo"), tmp_path / "mesh.xdmf"
+    write_xdmf(domain, path)
+    with pytest.raises(InputError, match="exists already"):
+        write_xdmf(domain, path)
+    with pytest.raises(InputError, match=r"ends in \.xdmf"):
+        write_xdmf(domain, tmp_path / "mesh.msh")
+    text, data = path.read_text(), path.with_suffix(".h5").read_bytes()
+    for edited, kept, cause in [
+        (text.replace("format&quot;: 1", "format&quot;: 2"), len(data), "newer plastx"),
+        (text[: len(text) // 2], len(data), "truncated"),
+        (text, len(data) // 2, "truncated"),
+        (text.replace("mesh.h5", "other.h5"), len(data), "other.h5, which is missing"),
+    ]:
+        path.write_text(edited)
+        path.with_suffix(".h5").write_bytes(data[:kept])
+        with pytest.raises(InputError, match=cause):
+            read(path)
+
+
+@pytest.mark.parametrize("encoding", ["HDF5", "ASCII"])
+def test_the_tags_that_dolfinx_writes_become_groups(tmp_path, encoding):
+    mesh = dolfinx.mesh.create_unit_square(MPI.COMM_WORLD, 4, 4)
+    mesh.topology.create_connectivity(1, 2)
+    with dolfinx.io.XDMFFile(mesh.comm, tmp_path / "a.xdmf", "w", dolfinx.io.XDMFFile.Encoding[encoding]) as file:
+        file.write_mesh(mesh)
+        for dimension, marker in [(2, lambda x: x[0] < 0.3), (1, lambda x: x[1] == 1)]:
+            entities = dolfinx.mesh.locate_entities(mesh, dimension, marker)
+            tags = dolfinx.mesh.meshtags(mesh, dimension, entities, np.full(len(entities), 4, np.int32))
+            tags.name = f"tags{dimension}"
+            file.write_meshtags(tags, mesh.geometry)
+    domain = read(tmp_path / "a.xdmf")
+    assert measure(domain, 2, domain.cells(4)) == pytest.approx(0.25)
+    assert size_of(domain, 4) == size_of(domain, "tags1:4") == pytest.approx(1)
+
+
+def test_a_mixed_topology_with_cell_data(tmp_path):
+    (tmp_path / "a.xdmf").write_text(INLINE)
+    domain = read(tmp_path / "a.xdmf")
+    assert [size_of(domain, number) for number in (9, 1, 2)] == pytest.approx([1, 1, 0.5])
+
+
+def test_three_ranks_agree_with_one(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", str(MESHES.parent / "tests"))
+    done = python("-m", "mpi4py", Path(__file__).with_name("on_ranks.py"), tmp_path, ranks=3)
+    assert done.returncode == 0, done.stderr
+    assert "all agree" in done.stdout
