@@ -1,5 +1,6 @@
 """Pointwise material laws on arrays of Mandel vectors. Numba loads when a law is first evaluated."""
 
+from plastx.materials.driver import PointHistory, ReturnError, drive
 from plastx.materials.law import Law
 from plastx.materials.layout import DAMAGE, ELASTIC, EQUIVALENT_PLASTIC_STRAIN, FAILED, INELASTIC, PLASTIC_STRAIN
 from plastx.materials.material import Material
@@ -15,5 +16,8 @@ __all__ = [
     "ConvexDomain",
     "Law",
     "Material",
+    "PointHistory",
+    "ReturnError",
     "UserLaw",
+    "drive",
 ]

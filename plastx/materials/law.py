@@ -31,6 +31,8 @@ class Law:
         self.parameters = np.array([parameter.value for parameter in listed])
         self.ranges = {parameter.name: parameter.range for parameter in listed}
         self.critical_damage = material.damage.critical if material.damage else None
+        if isinstance(material.law, UserLaw):
+            self.critical_damage = material.law.critical_damage
         self._slots = np.array([parameter.slot for parameter in listed], dtype=np.int64)
         self._constants = fixed_constants(material)
         self._split = split
@@ -81,7 +83,9 @@ class Law:
         if material.criterion != "von_mises":
             return "drucker_prager" if material.criterion == "drucker_prager" else "mohr_coulomb"
         linear = isinstance(material.isotropic, LinearHardening | None) and not self.softens
-        return "radial" if linear and not (material.kinematic or isinstance(material.viscosity, Norton)) else "von_mises"
+        return (
+            "radial" if linear and not (material.kinematic or isinstance(material.viscosity, Norton)) else "von_mises"
+        )
 
     @property
     def relaxation(self) -> str | None:
@@ -121,9 +125,7 @@ class Law:
         count, n = strain.shape
         self._check_shapes(strain, old, parameters, stress, new, tangent, status, free, dt)
         if (n, bool(free)) not in self._loops:
-            from plastx.materials.kernels.composition import compose
-
-            self._loops[n, bool(free)] = compose(self.return_map, self.relaxation, self.material.law, n, bool(free))
+            self._loops[n, bool(free)] = self._compose(n, constrained=bool(free))
         if tangent is None:
             tangent = np.empty((1, n, n) if free else (1, 0, 0))
         prescribed = np.zeros(len(free)) if free_stress is None else np.array(free_stress, float).reshape(len(free))
@@ -131,7 +133,7 @@ class Law:
             self._loops[n, bool(free)](
                 *(strain, old, parameters, self._slots, self._constants.copy(), float(dt)),
                 *(np.array(free, dtype=np.int64), prescribed),
-                *(stress, new, tangent, status, np.zeros((layout.WORK_ROWS, 6))),
+                *(stress, new, tangent, status, np.zeros((layout.WORK_ROWS, old.shape[1]))),
             )
 
     def elastic_tangent(self, parameters: Array, n: int, free: tuple[int, ...] = ()) -> Array:
@@ -174,6 +176,18 @@ class Law:
         overstress = 2 * shear[:, None] * flow
         overstress[:, :3] += ((bulk - 2 * shear / 3) * flow[:, :3].sum(axis=1))[:, None]
         return (1 - state[:, [DAMAGE]]) * overstress
+
+    def _compose(self, n: int, constrained: bool) -> Callable[..., None]:
+        from plastx.materials.kernels import composition
+
+        own = self.material.law
+        if own is None:
+            return composition.built_in_loop(self.return_map, self.relaxation, n, constrained)
+        from plastx.materials.kernels.user import adapt
+
+        parameters = np.concatenate([*self._moduli(self.parameters), list(own.parameters.values())])
+        return_map, compiled = adapt(own, n, self.state_size(n), parameters)
+        return composition.own_loop(return_map, compiled, self.relaxation, n, constrained)
 
     def _column(self, parameters: Array, name: str) -> Array:
         return np.atleast_2d(parameters)[:, self.parameter_names.index(name)]

@@ -39,7 +39,5 @@ EQUIVALENT_PLASTIC_STRAIN, DAMAGE, PLASTIC_STRAIN = 0, 1, 2
 # The values of SURFACE.
 TRESCA, MOHR_COULOMB, PLANE_STRAIN_CONE, COMPRESSION_CONE, EXTENSION_CONE = range(5)
 
-# Rows of the scratch array, six entries each. A return map may use RETURN_ROWS rows from RETURN_WORK.
-DAMAGE_GRADIENT, RETURN_WORK, RETURN_ROWS = 0, 1, 8
-CONSTRAINT_WORK = RETURN_WORK + RETURN_ROWS
-WORK_ROWS = CONSTRAINT_WORK + 9
+# Rows of the scratch array, each as long as the state, which is at least six. A part has the rows up to the next one's.
+DAMAGE_GRADIENT, RELAXATION_WORK, RETURN_WORK, CONSTRAINT_WORK, WORK_ROWS = 0, 1, 2, 9, 18

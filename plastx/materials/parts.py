@@ -135,6 +135,7 @@ class UserLaw(Part):
     symmetric: bool = False
     rate_dependent: bool = False
     softens: bool = False
+    critical_damage: Annotated[Number, within(0, 1)] | None = None
 
 
 class ConvexDomain(Part):

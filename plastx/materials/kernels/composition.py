@@ -21,26 +21,21 @@ from plastx.materials.layout import (
     YOUNG,
     Array,
 )
-from plastx.materials.parts import ConvexDomain, UserLaw
 
 # Beyond any critical damage, so that a step may overshoot that value and be cut back to it.
 _RUPTURE = 0.9999
 
 
-def compose(
-    name: str, relaxation: str | None, own: UserLaw | ConvexDomain | None, n: int, constrained: bool
+def own_loop(
+    return_map: ReturnMap, compiled: bool, relaxation: str | None, n: int, constrained: bool
 ) -> Callable[..., None]:
-    if own is None:
-        return _built_in(name, relaxation, n, constrained)
-    from plastx.materials.kernels.user import adapt
-
-    return_map, compiled = adapt(own)
+    """Around a plain Python function the same loop runs uncompiled."""
     loop = _loop(return_map, relaxation, n, constrained)
     return compile_loop(loop, on_disk=False) if compiled else loop
 
 
 @cache
-def _built_in(name: str, relaxation: str | None, n: int, constrained: bool) -> Callable[..., None]:
+def built_in_loop(name: str, relaxation: str | None, n: int, constrained: bool) -> Callable[..., None]:
     return_map = getattr(importlib.import_module(f"{__package__}.{name}"), f"{name}_return")
     return compile_loop(_loop(return_map, relaxation, n, constrained), on_disk=True)
 

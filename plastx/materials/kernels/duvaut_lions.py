@@ -1,0 +1,63 @@
+"""Duvaut–Lions viscosity around any return map P: the state z flows at the rate (P(ε, z) − z) / τ.
+
+With h = Δt / τ, an overstress that is fed at a constant rate over the step gives
+
+    z = z° + (1 − φ) (P(ε, z°) − z°) + (φ − e⁻ʰ) (P(ε°, z°) − z°),   φ = (1 − e⁻ʰ) / h,
+
+which is exact both at held strain and in steady flow. The state ends with the last strain, ε°. The product formula
+applies the whole strain first and then holds it: z = z° + (1 − e⁻ʰ) (P(ε, z°) − z°).
+"""
+
+import math
+
+from plastx.materials.kernels.compilation import ReturnMap, named, pointwise
+from plastx.materials.kernels.elastic import add_mean, elastic_return, predict
+from plastx.materials.layout import (
+    BULK,
+    DAMAGE_GRADIENT,
+    ELASTIC,
+    FAILED,
+    INELASTIC,
+    RELAXATION_TIME,
+    RELAXATION_WORK,
+    SHEAR,
+    Array,
+)
+
+
+def relax(return_map: ReturnMap, held_strain: bool) -> ReturnMap:
+    def relaxed(
+        strain: Array, old: Array, constants: Array, dt: float, stress: Array, new: Array, tangent: Array, work: Array
+    ) -> int:
+        n, own, lagging = len(strain), len(old) - len(strain), work[RELAXATION_WORK]
+        h = dt / constants[RELAXATION_TIME] if constants[RELAXATION_TIME] > 0 else math.inf
+        present = past = 0.0
+        if h > 0:
+            present = -math.expm1(-h) if held_strain else 1 + math.expm1(-h) / h
+            past = -math.expm1(-h) - present
+
+        before = return_map(old[own:], old, constants, dt, stress, lagging, tangent[:0], work) if past > 0 else ELASTIC
+        if present > 0:
+            status = return_map(strain, old, constants, dt, stress, new, tangent, work)
+        else:
+            status = elastic_return(strain, old, constants, dt, stress, new, tangent, work)
+        if status == FAILED or before == FAILED:
+            return FAILED
+        if status == INELASTIC or before == INELASTIC:
+            status = INELASTIC
+            for k in range(own):
+                new[k] = old[k] + present * (new[k] - old[k])
+                if before == INELASTIC:
+                    new[k] += past * (lagging[k] - old[k])
+            add_mean(stress, predict(strain, new, constants, stress, lagging))
+            lame = constants[BULK] - 2 * constants[SHEAR] / 3
+            for a in range(len(tangent)):
+                for b in range(n):
+                    elastic = (2 * constants[SHEAR] if a == b else 0.0) + (lame if a < 3 and b < 3 else 0.0)
+                    tangent[a, b] = present * tangent[a, b] + (1 - present) * elastic
+        for a in range(n):
+            work[DAMAGE_GRADIENT, a] *= present
+            new[own + a] = strain[a]
+        return status
+
+    return pointwise(named(relaxed, return_map.__name__, "held" if held_strain else "ramped"))
