@@ -1,7 +1,6 @@
 """Conjugate gradients or GMRES, under multigrid or the user's own preconditioner."""
 
 import math
-import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,7 +14,7 @@ from plastx.fem.inverses import Inverse, algebraic_multigrid
 from plastx.fem.multigrid import TwoLevel
 from plastx.fem.options import new_prefix, offered
 
-_COARSENING_COST = int(os.environ.get("COST", 40))  # in iterations
+_COARSENING_COST = 40  # in iterations
 
 
 class Krylov:

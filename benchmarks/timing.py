@@ -1,0 +1,84 @@
+"""Whole-process times and peak memory, and the plate that several benchmarks share."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parents[1]
+PEERS = ROOT / "benchmarks" / "peers"
+WORK = ROOT / "out" / "benchmarks"
+PLATES = {2: ROOT / "tests/cases/plate.toml", 3: ROOT / "tests/cases/plate_3d.toml"}
+HISTORY_ONLY = ["output.fields=false", "output.report=false", "output.checkpoint=false"]
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    gigabytes: float  # the peak of the largest process
+    result: dict[str, Any]
+
+
+def timed(command: Sequence[object], *, one_core: bool = True) -> Run:
+    """Run a command whose last line of output, if it has any, is JSON."""
+    core = {max(os.sched_getaffinity(0))}
+    start = time.perf_counter()
+    with subprocess.Popen(
+        list(map(str, command)),
+        stdout=subprocess.PIPE,
+        text=True,
+        env=os.environ | _ONE_THREAD,
+        preexec_fn=(lambda: os.sched_setaffinity(0, core)) if one_core else None,
+    ) as process:
+        lines = process.stdout.read().splitlines()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {' '.join(map(str, command))}")
+    return Run(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9, json.loads(lines[-1]) if lines else {})
+
+
+def timed_plastx(case: Path, settings: Iterable[str] = (), ranks: int = 1) -> Run:
+    """`plastx run`, writing the history only. The result is its summary."""
+    beside = Path(sys.executable).with_name("mpirun")
+    launcher = [beside if beside.exists() else "mpirun", "-n", ranks] if ranks > 1 else []
+    options = [word for setting in [*HISTORY_ONLY, *settings] for word in ("--set", setting)]
+    with tempfile.TemporaryDirectory() as out:
+        command = [*launcher, sys.executable, "-m", "plastx", "run", case, "--quiet", "--out", out, *options]
+        run = timed(command, one_core=ranks == 1)
+        return Run(run.seconds, run.gigabytes, json.loads(Path(out, "summary.json").read_text()))
+
+
+def median(runs: Sequence[Run]) -> Run:
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
+def plate_mesh(dimension: int, size: float) -> Path:
+    """A second-order mesh of the plate with cells of this size at the hole, made once."""
+    path = WORK / f"plate-{dimension}d-{size}.msh"
+    if not path.exists():
+        WORK.mkdir(parents=True, exist_ok=True)
+        draft = path.with_suffix(".draft.msh")
+        timed([sys.executable, PEERS / "plate_mesh.py", dimension, size, draft], one_core=False)
+        draft.rename(path)
+    return path
+
+
+def on_mesh(path: Path) -> str:
+    return f"mesh.file={json.dumps(str(path))}"
+
+
+def print_row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def print_header(*cells: str) -> None:
+    print()
+    print_row(*cells)
+    print("|" + "---|" * len(cells))

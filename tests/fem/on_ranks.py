@@ -1,0 +1,77 @@
+"""Solve awkward models on all ranks and on one, and compare. Run by test_ranks.py."""
+
+import sys
+from pathlib import Path
+
+import plastx
+
+from mpi4py import MPI  # isort: skip
+
+import numpy as np
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+from blocks import ELASTIC, STEEL, block, solve
+
+CLAMP = {"on": {"x": 0}, "x": 0, "y": 0}
+PROBES = {
+    "u": ("displacement.y", {"at": [4, 1]}),
+    "edge": ("displacement.x", {"on": {"x": 4}}),
+    "R": ("reaction.y", {"on": {"x": 0}}),
+    "s": ("stress.xx", {"at": [2, 0.5]}),
+    "top": ("von_mises", {"on": {"y": 1}}),
+    "p": ("equivalent_plastic_strain", {"reduce": "max", "region": {"x": [0, 2]}}),
+}
+
+
+def beam(comm, cell, cells, **tables):
+    materials = [STEEL | {"region": {"x": [0, 2]}, "density": 1}, ELASTIC | {"region": {"x": [2, 4]}, "density": 2}]
+    loads = {
+        "force": [{"on": {"x": 4, "y": 1}, "y": 12}],
+        "pressure": [{"on": {"y": 0}, "value": "1 + x * t"}],
+        "gravity": [{"y": 0.1, "preload": True}],
+    }
+    mesh = block(cell, (4, 1), cells, comm)
+    return solve(mesh, material=materials, displacement=[CLAMP], analysis={"steps": 2}, probes=PROBES, **loads | tables)
+
+
+def solid(comm, cell):
+    probes = {"u": ("displacement.y", {"at": [4, 1, 1]}), "p": ("equivalent_plastic_strain", {"reduce": "mean"})}
+    return solve(
+        block(cell, (4, 1, 1), (4, 1, 1), comm), displacement=[CLAMP | {"z": 0}], probes=probes,
+        force=[{"on": {"x": 4, "y": 1}, "y": 22}], solver={"linear": "iterative"},
+    )  # fmt: skip
+
+
+MODELS = {
+    "a rank with no cell": lambda comm: beam(comm, "quadrilateral", (2, 1)),
+    "multigrid on a rank with no cell": lambda comm: beam(
+        comm, "quadrilateral", (2, 1), solver={"linear": "iterative"}
+    ),
+    "a rank with no cell of a region": lambda comm: beam(comm, "triangle", (8, 2)),
+    "multigrid": lambda comm: beam(comm, "triangle", (8, 2), solver={"linear": "iterative"}),
+    "a distributed factorization": lambda comm: beam(comm, "triangle", (40, 10), solver={"linear": "direct"}),
+    "tetrahedra": lambda comm: solid(comm, "tetrahedron"),
+    "hexahedra": lambda comm: solid(comm, "hexahedron"),
+}
+for name, model in MODELS.items():
+    alone, together = model(MPI.COMM_SELF), model(MPI.COMM_WORLD)
+    assert alone["p"][-1] > 0, name
+    for column in set(alone) - {"iterations"}:
+        scale = np.abs(alone["top" if column == "s" else column]).max()
+        np.testing.assert_allclose(
+            together[column], alone[column], rtol=0, atol=1e-6 * scale, err_msg=f"{name}: {column}"
+        )
+
+for tables, message in [
+    ({"displacement": [CLAMP, {"on": {"y": 1}, "x": 1}]}, "conflicts"),
+    ({"displacement": [{"on": {"x": 0}, "x": 0}]}, "rigid"),
+    ({"material": [STEEL | {"region": {"x": [0, 3.5]}}]}, "no material"),
+    ({"traction": [{"on": {"y": 1}, "y": "1 / (4 - x)"}]}, "traction"),
+]:
+    try:
+        solve(block("triangle", (4, 1), (8, 2)), **tables)
+    except plastx.InputError as error:
+        assert message in str(error), error
+    else:
+        raise AssertionError(message)
+print("equal")
