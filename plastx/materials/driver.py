@@ -91,7 +91,7 @@ def _tabulate(
         raise ValueError(f"{unknown[0]!r} is not a component; they are {', '.join(COMPONENTS)}")
     if twice := sorted(strain.keys() & stress.keys()):
         raise ValueError(f"{twice[0]} has both its strain and its stress prescribed; give one")
-    shapes = {np.shape(values) for values in (*given.values(), time)} - {()}
+    shapes = {np.asarray(values).shape for values in (*given.values(), time)} - {()}
     if len(shapes) != 1 or len(shape := shapes.pop()) != 1:
         raise ValueError("the path needs at least one list of values, and all its lists must have the same length")
     path = np.column_stack([np.broadcast_to(given.get(name, 0.0), shape) for name in COMPONENTS]) * _MANDEL

@@ -43,5 +43,5 @@ def compile_loop(loop: Callable[..., None], on_disk: bool) -> Callable[..., None
 @cache
 def _source_digest() -> str:
     folder = Path(__file__).parent
-    sources = [folder.parent / "layout.py", *sorted(folder.glob("*.py"))]
+    sources = [folder.parent / "layout.py", *sorted(set(folder.glob("*.py")) - {folder / "user.py"})]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:12]

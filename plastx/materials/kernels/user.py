@@ -8,11 +8,7 @@ import numpy as np
 from numba.extending import is_jitted, register_jitable
 
 from plastx.materials.kernels.compilation import ReturnMap
-from plastx.materials.kernels.elastic import (
-    YIELD_TOLERANCE,
-    elastic_return,
-    set_plastic_strain,
-)
+from plastx.materials.kernels.elastic import YIELD_TOLERANCE, elastic_return, set_plastic_strain
 from plastx.materials.layout import (
     BULK,
     DAMAGE,
@@ -30,7 +26,8 @@ def adapt(own: UserLaw | ConvexDomain, n: int, state_size: int, parameters: Arra
     """The return map, and whether it is compiled. `parameters` serve for one trial call, to see what comes back."""
     function = own.update if isinstance(own, UserLaw) else own.project
     compiled = is_jitted(function)
-    jit = numba.njit(error_model="numpy") if compiled else lambda plain: plain
+    # The loop that calls the adapter has no allocator, and a callee inherits that unless told otherwise.
+    jit = numba.njit(error_model="numpy", _nrt=True) if compiled else lambda plain: plain
     if isinstance(own, ConvexDomain):
         _check_shape("project", "the stress", function(np.zeros(n), parameters), (n,))
         return jit(_return_map(jit(_projecting(function)), gives_tangent=False, gives_success=False)), compiled
@@ -118,7 +115,7 @@ def _return_map(call: Callable[..., Any], gives_tangent: bool, gives_success: bo
     return own_return
 
 
-@register_jitable
+@register_jitable(_nrt=True)
 def _norm(vector: Array) -> float:
     square = 0.0
     for entry in vector:
@@ -126,6 +123,6 @@ def _norm(vector: Array) -> float:
     return np.sqrt(square)
 
 
-@register_jitable
+@register_jitable(_nrt=True)
 def _is_close(first: Array, second: Array, tolerance: float) -> bool:
     return _norm(first - second) <= tolerance * _norm(second)
