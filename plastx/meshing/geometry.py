@@ -32,6 +32,8 @@ def mesh_geometry(path: Path, dimension: int, order: int, size: float | None, pa
     is_script = path.suffix.lower() == ".geo"
     if is_script:
         _check_parameters(parameters, _constants(path, ()), path)
+    elif not _is_complete(path):
+        raise InputError(f"it does not end as such a file does. {DAMAGED}")
     job = {
         "file": str(path.absolute()),
         "kind": "script" if is_script else "cad",
@@ -61,6 +63,17 @@ def mesh_geometry(path: Path, dimension: int, order: int, size: float | None, pa
             "numbers of cells from the script. Set those through mesh.parameters, or use mesh.refine."
         )
     return replace(raw, notices=notices)
+
+
+def _is_complete(path: Path) -> bool:
+    """Whether a CAD file has its end. OpenCASCADE never returns from some that lack it."""
+    data = path.read_bytes()
+    if path.suffix.lower() == ".brep":
+        found = re.search(rb"TShapes\s+(\d+)", data)
+        ends = data[found.end() :].split(b"*") if found else []
+        return found is not None and len(ends) > int(found[1]) and len(ends[-1].split()) >= 2
+    ending = rb"T[ 0]*1\s*$" if path.suffix.lower() in (".iges", ".igs") else rb"END-ISO-10303-21"
+    return re.search(ending, data.rstrip(b"\0\x1a")) is not None
 
 
 def _longest_edge(raw: RawMesh) -> float:

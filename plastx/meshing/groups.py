@@ -28,7 +28,9 @@ class Group:
 
 def make_group(mesh: Mesh, label: Label, members: dict[int, Indices], of_nodes: bool = False) -> Group:
     """Measure a group. Collective: `members` has the same keys on every rank, and lists shared entities on all."""
-    members = {dimension: np.unique(entities).astype(np.int32) for dimension, entities in members.items()}
+    members = {
+        dimension: np.flatnonzero(np.bincount(entities)).astype(np.int32) for dimension, entities in members.items()
+    }
     dimension = 0 if of_nodes else max(members)
     kind = (
         "nodes" if of_nodes else "cells" if dimension == mesh.topology.dim else ("points", "edges", "faces")[dimension]

@@ -2,6 +2,7 @@
 
 from mpi4py import MPI
 
+import basix
 import dolfinx
 import numpy as np
 from dolfinx.mesh import Mesh
@@ -101,7 +102,7 @@ def order_of(mesh: Mesh) -> int:
 
 def vertex_nodes(mesh: Mesh) -> Indices:
     """A row for each cell, of the geometry nodes at its vertices."""
-    return mesh.geometry.dofmaps[0][:, : mesh.ufl_cell().num_vertices]
+    return mesh.geometry.dofmaps[0][:, : len(basix.geometry(mesh.basix_cell()))]
 
 
 def global_nodes(mesh: Mesh, nodes: Indices) -> Indices:

@@ -60,7 +60,7 @@ def _refuse(mesh: Mesh, unfit: Mask, number: Callable[[int], int], cause: str) -
 def _jacobian_range(mesh: Mesh) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """The extremes of det J on a lattice in each cell, with the cell scaled to a width of one."""
     cell_type, top, order = mesh.basix_cell(), mesh.topology.dim, topology.order_of(mesh)
-    if order == 1 and mesh.ufl_cell().num_vertices == top + 1:
+    if mesh.geometry.dofmaps[0].shape[1] == top + 1:
         lattice = np.zeros((1, top))
     else:
         divisions = {1: (1, 1), 2: (1, 4), 3: (2, 4)}[top][order - 1]

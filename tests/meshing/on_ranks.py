@@ -8,8 +8,8 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 import pytest
+from domains import deck, measure, read, size_of, summary
 
-from meshes import deck, measure, read, size_of, summary
 from plastx.errors import InputError
 from plastx.meshing import Domain, topology, write_xdmf
 from plastx.parallel import on_root

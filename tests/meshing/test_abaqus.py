@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from domains import cell_count, counts, deck, measure, read, size_of, summary
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from meshes import cell_count, counts, deck, measure, read, size_of, summary
 from plastx.errors import InputError
 
 ASSEMBLY = """*Heading

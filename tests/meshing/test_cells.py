@@ -4,10 +4,10 @@ from itertools import product
 
 import numpy as np
 import pytest
+from domains import deck, measure, read, size_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meshes import deck, measure, read, size_of
 from plastx.errors import InputError
 
 SQUARE = [(0, 0), (1, 0), (1, 1), (0, 1)]

@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
+from domains import counts, export, measure, read, size_of, summary
 from hypothesis import given
 from hypothesis import strategies as st
-
-from meshes import counts, export, measure, read, size_of, summary
-from plastx.errors import InputError
 from support import public_file
+
+from plastx.errors import InputError
 
 HALF_DISC = """
 SetFactory("OpenCASCADE"); Disk(1) = {0, 0, 0, 1}; Rectangle(2) = {-1, 0, 0, 1, 1}; Rectangle(3) = {0, 0, 0, 1, 1};

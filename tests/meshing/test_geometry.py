@@ -4,11 +4,11 @@ import signal
 
 import numpy as np
 import pytest
+from domains import MESHES, cell_count, export, measure, read, size_of, summary
+from support import python
 
-from meshes import MESHES, cell_count, export, measure, read, size_of, summary
 from plastx.errors import InputError
 from plastx.meshing import topology
-from support import python
 
 PLATE = 100 * 100 - 25 * np.pi
 SQUARE = 'SetFactory("OpenCASCADE"); Rectangle(1) = {0, 0, 0, 1, 1};\n'
@@ -65,9 +65,9 @@ def test_the_users_gmsh_session_and_settings_are_neither_read_nor_touched(tmp_pa
     monkeypatch.setenv("PYTHONPATH", str(MESHES.parent / "tests"))
     done = python(
         "-c",
-        "import gmsh, meshes; gmsh.initialize(); gmsh.model.add('mine');"
-        "domain = meshes.read('plate.geo', parameters={'size': 3});"
-        "print(meshes.cell_count(domain), gmsh.model.getCurrent(), gmsh.option.getNumber('Mesh.MeshSizeFactor'))",
+        "import gmsh, domains; gmsh.initialize(); gmsh.model.add('mine');"
+        "domain = domains.read('plate.geo', parameters={'size': 3});"
+        "print(domains.cell_count(domain), gmsh.model.getCurrent(), gmsh.option.getNumber('Mesh.MeshSizeFactor'))",
     )
     assert done.stdout.split()[-3:] == [str(expected), "mine", "0.5"], done.stderr
 
@@ -146,7 +146,7 @@ def test_a_mesh_that_would_not_fit_is_refused(file, dimension, settings):
 
 def test_cad_files_are_meshed_with_a_group_for_each_face(tmp_path):
     source = script(tmp_path, 'SetFactory("OpenCASCADE"); Cylinder(1) = {0, 0, 0, 0, 0, 4, 1};\n')
-    export(source, 0, {tmp_path / "rod.step": {}, tmp_path / "rod.brep": {}})
+    export(source, 0, {tmp_path / f"rod.{suffix}": {} for suffix in ("step", "brep", "iges")})
     (tmp_path / "rod.step.opt").write_text("Exit;\n")  # which Gmsh would run, left to itself
     for name in ("rod.step", "rod.brep"):
         domain = read(tmp_path / name, 3, size=0.5)

@@ -7,11 +7,11 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 import pytest
+from domains import MESHES, cell_count, counts, deck, measure, read, size_of, summary
+from support import python
 
-from meshes import MESHES, cell_count, counts, deck, measure, read, size_of, summary
 from plastx.errors import InputError
 from plastx.meshing import topology, write_xdmf
-from support import python
 
 CASES = [
     ("bar.geo", 1, {}, "first"),

@@ -7,10 +7,10 @@ import dolfinx
 import numpy as np
 import pytest
 from dolfinx.mesh import CellType
+from domains import counts, measure, size_of
 from hypothesis import given
 from hypothesis import strategies as st
 
-from meshes import counts, measure, size_of
 from plastx.case import MeshSettings, ModelSettings
 from plastx.errors import InputError
 from plastx.meshing import Domain, take_mesh

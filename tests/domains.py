@@ -6,10 +6,10 @@ from mpi4py import MPI
 
 import basix
 import numpy as np
+from support import ROOT, python
 
 from plastx.case import MeshSettings, ModelSettings
 from plastx.meshing import read_mesh, topology
-from support import ROOT, python
 
 MESHES = ROOT / "meshes"
 
