@@ -7,6 +7,7 @@ import numpy as np
 from plastx.stochastic.chaos import Basis
 
 SLICES = 16
+POINTS_PER_FUNCTION = 2.75
 
 
 def slices(samples: int) -> list[np.ndarray]:
@@ -57,7 +58,7 @@ def rule_size(functions: int, least: int) -> int:
     """About three points to a function, rounded up to a count at which Sobol points are well balanced."""
     if functions == 1:
         return 1
-    wanted = max(least, int(2.75 * functions))
+    wanted = max(least, int(POINTS_PER_FUNCTION * functions))
     power = 1 << (wanted - 1).bit_length()
     return 3 * power // 4 if 3 * power // 4 >= wanted else power
 
@@ -66,11 +67,16 @@ def rule_for(basis: Basis, size: int, seed: int) -> Rule:
     """Scrambled Sobol points, spread as widely as the basis needs, and weighted back to the standard normal law.
 
     A polynomial of degree n has its mass at θ² ≈ 2n + 1, where plain points hardly ever fall, so each variable is
-    given that variance, averaged over the basis.
+    given that variance, averaged over the basis. A linear basis with points to spare has them in mirrored pairs, which
+    keeps the quadratic part of a response out of its slopes.
     """
     if size == 1:
         return Rule(np.zeros((1, basis.dimension)), np.ones(1))
-    normal = draw("sobol", size, basis.dimension, seed)
+    if basis.order == 1 and size >= 5 * len(basis):
+        half = draw("sobol", size // 2, basis.dimension, seed)
+        normal = np.vstack([half, -half])
+    else:
+        normal = draw("sobol", size, basis.dimension, seed)
     points = normal * np.sqrt(1 + 2 * basis.indices.mean(axis=0))
     log_weights = 0.5 * np.sum(normal**2 - points**2, axis=1)
     weights = np.exp(log_weights - log_weights.max())

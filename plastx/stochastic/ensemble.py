@@ -18,7 +18,7 @@ from plastx.stochastic.inputs import Inputs
 from plastx.stochastic.operators import Operators
 from plastx.stochastic.projection import Projection
 
-_BLOCK = 8192  # returns in a block, whose arrays should stay in a core's cache
+_BLOCK = 12_000  # returns in a block, whose arrays should stay in a core's cache
 _FEWEST_POINTS = 24  # in a block, for its matrix products to run at speed
 
 type Tangents = Literal["mean", "all"] | None

@@ -100,10 +100,10 @@ class Expansion:
         self.ensemble.set_variables(variables.reshape(-1, *variables.shape[2:]))
 
     def _row(self, realisations: Realisations, iterations: int) -> Row:
-        model = self._run.model
+        model, observer = self._run.model, self._run.observer
         owned = self.projection.hermite(self.path.displacement[: model.discretization.owned])
         motion = np.sqrt(model.comm.allreduce(np.sum(owned**2, axis=1)))
-        return Row(*self.projection.analyse(self._run.observer.read(realisations)), motion, iterations)
+        return Row(*self.projection.analyse(observer.read(realisations), observer.kinked), motion, iterations)
 
     def _direction(self, tally: Tally) -> Direction:
         if not self._newton:

@@ -13,7 +13,7 @@ from plastx.fem.recovery import Recovery, default_fields, extrapolation
 from plastx.results.fields import DEFAULT_FRAMES
 from plastx.stochastic.designs import draw
 from plastx.stochastic.inputs import Inputs
-from plastx.stochastic.observer import Realisations
+from plastx.stochastic.observer import Realisations, is_kinked
 from plastx.stochastic.operators import Ghosts
 from plastx.stochastic.projection import ChaosProjection
 
@@ -100,7 +100,7 @@ class Fields:
             if scalar == YIELDED:
                 frame[:, 0, column] = projection.weights @ values
                 continue
-            coefficients, frame[:, 1, column] = projection.analyse(values)
+            coefficients, frame[:, 1, column] = projection.analyse(values, is_kinked(scalar))
             frame[:, 0, column] = coefficients[0]
             for start in range(0, len(frame) if scalar in self.levels else 0, 512):
                 many = polynomials @ coefficients[:, start : start + 512]

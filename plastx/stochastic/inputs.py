@@ -175,7 +175,8 @@ class Inputs:
         if expansion.captured < _LOW_CAPTURE:
             self.warnings.append(
                 f"{key}: the field of {table.parameter} has only {expansion.captured:.0%} of its variance in its "
-                f"{expansion.terms} terms, so the scatter is understated. Raise {'terms' if table.terms else 'captured'}."
+                f"{expansion.terms} terms, so its scatter is understated. "
+                f"Raise {'terms' if table.terms else 'captured'}."
             )
         return expansion, expansion.amplitudes(points)
 

@@ -56,6 +56,7 @@ class BlockJacobian:
         polynomials = projection.expand(np.eye(columns))
         moduli = np.empty((len(operators.elastic), size, columns, size, columns))
         for block in ensemble.blocks:
+            assert block.tangent is not None
             factors = projection.weights, polynomials, polynomials, block.tangent
             moduli[block.points] = np.einsum("q,qa,qb,qpij->piajb", *factors, optimize=True)
         points, width = np.arange(len(moduli) + 1), size * columns

@@ -48,7 +48,7 @@ class Correlation:
 def _matern(s: np.ndarray, smoothness: float) -> np.ndarray:
     from scipy.special import gammaln, kve
 
-    polynomial = {0.5: [1], 1.5: [1, 1], 2.5: [1 / 3, 1, 1]}.get(smoothness)
+    polynomial = {0.5: [1.0], 1.5: [1.0, 1.0], 2.5: [1 / 3, 1.0, 1.0]}.get(smoothness)
     if polynomial:
         return np.polyval(polynomial, s) * np.exp(-s)
     with np.errstate(all="ignore"):

@@ -13,6 +13,11 @@ from plastx.results.probes import Probes
 MOTION, SUPPORT, STRESS, FLOW = MEASURES = (" displacement", " reaction", " von_mises", " equivalent_plastic_strain")
 
 
+def is_kinked(quantity: str) -> bool:
+    """Whether it stays at zero until a realisation yields, which no polynomial can follow."""
+    return "plastic_strain" in quantity
+
+
 @dataclass(frozen=True, eq=False)
 class Realisations:
     """One converged step of several realisations, which lie along the first axis."""
@@ -42,6 +47,7 @@ class Observer:
     def __init__(self, model: Model) -> None:
         self._model, self._gauges = model, Probes(model).gauges
         self.names = [*self._gauges, *MEASURES]
+        self.kinked = np.array([*(is_kinked(g.quantity) for g in self._gauges.values()), *map(is_kinked, MEASURES)])
         pointwise = [gauge.quantity for gauge in self._gauges.values() if gauge.source is None]
         self.quantities = list(dict.fromkeys([*pointwise, STRESS.strip(), FLOW.strip()]))
         self._probes = {probe.name: probe for probe in model.case.probe}
@@ -67,7 +73,7 @@ class Observer:
         return self._probes[name].thresholds if name in self._probes else []
 
     def noise(self, sizes: Mapping[str, float]) -> dict[str, float]:
-        """The scatter that the solver's tolerance alone can give each quantity, from the largest sizes they have had."""
+        """The scatter that the solver's tolerance alone can give each quantity, from their largest magnitudes."""
         share = min(max(30 * self._model.case.solver.tolerance, 1e-12), 1e-5)
         of_fields = {"displacement": sizes[MOTION], "reaction": sizes[SUPPORT]}
         of_fields |= dict.fromkeys(("stress", "von_mises"), sizes[STRESS])

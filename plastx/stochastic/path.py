@@ -55,6 +55,7 @@ class Path:
         diagonal = ensemble.operators.elastic_inverse.matrix.getDiagonal().array[:, None]
         self._diagonal = ensemble.operators.with_ghosts(diagonal)
 
+    @np.errstate(over="ignore", invalid="ignore")  # a sample that collapses may run away
     def attempt(self, t: float) -> tuple[np.ndarray, int]:
         """Seek equilibrium at `t`. Returns which sets found it, and the iterations taken."""
         dot, direction, tolerance = self.ensemble.dot, self._direction, self._model.case.solver.tolerance

@@ -78,15 +78,18 @@ class ChaosProjection:
         """From (any, columns) to the coefficients (functions, any) of the Hermite polynomials."""
         return self._to_hermite @ columns.T
 
-    def analyse(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def analyse(self, values: np.ndarray, kinked: np.ndarray | bool) -> tuple[np.ndarray, np.ndarray]:
         """The Hermite coefficients (functions, any) of `values` (realisations, any), and their standard deviations.
 
-        A deviation includes what the polynomials miss of the values: much, for one that is zero in most realisations.
+        What the polynomials miss of a stress is mostly the Galerkin method's own error. What they miss of a `kinked`
+        quantity, a plastic strain that is zero in many realisations, is real, and counts towards its deviation.
         """
         mean = self.weights @ values
         centred = values - mean
         columns = self.project(centred)
-        missed = np.maximum(self.weights @ centred**2 - np.sum(columns**2, axis=1), 0)
         coefficients = self.hermite(columns)
         coefficients[0] += mean
-        return coefficients, np.sqrt(np.sum(coefficients[1:] ** 2, axis=0) + missed)
+        variance = np.sum(coefficients[1:] ** 2, axis=0)
+        if np.any(kinked):
+            variance += kinked * np.maximum(self.weights @ centred**2 - np.sum(columns**2, axis=1), 0)
+        return coefficients, np.sqrt(variance)

@@ -68,10 +68,10 @@ class Propagation(Analysis):
         self.times = np.concatenate([past, self.times[self.times > past.max(initial=-1) * (1 + 1e-12)]])
         return snapshot.scalars["future"] != self._future()
 
-    def sensitivities(self, basis: Basis, coefficients: np.ndarray | None) -> dict[str, float | None]:
-        """The total Sobol index of each input; None, for undefined, if there are no coefficients."""
+    def sensitivities(self, expansion: tuple[Basis, np.ndarray] | None) -> dict[str, float | None]:
+        """The total Sobol index of each input, from a basis and its coefficients; without them None, for undefined."""
         return {
-            name: None if coefficients is None else float(basis.total_shares(coefficients, variables))
+            name: float(expansion[0].total_shares(expansion[1], variables)) if expansion else None
             for name, variables in self.inputs.variables.items()
         }
 
@@ -81,12 +81,16 @@ class Propagation(Analysis):
         self.outcome.records["surrogate"] = surrogate.arrays()
 
     def conclude(
-        self, probes: dict[str, dict[str, Any]], bands: list[np.ndarray], densities: list[np.ndarray], **more: Any
+        self,
+        probes: dict[str, dict[str, Any]],
+        bands: list[np.ndarray],
+        densities: list[np.ndarray],
+        about: dict[str, Any],
     ) -> None:
-        """Fill the outcome. Each probe has a band (rows, 3) and a density, and `more` describes the method."""
+        """Fill the outcome. Each probe has a band (rows, 3) and a density, and `about` describes the method."""
         inputs = [random.describe() for random in self.inputs.all]
-        about = {"method": self.settings.method, "variables": self.inputs.dimension, "inputs": inputs}
-        self.outcome.details |= {"probes": probes, "stochastic": about | more}
+        common = {"method": self.settings.method, "variables": self.inputs.dimension, "inputs": inputs}
+        self.outcome.details |= {"probes": probes, "stochastic": common | about}
         self.outcome.records["distributions"] = {
             "names": np.array(list(probes), dtype=str),
             "t": self.times[: self.given],

@@ -27,8 +27,8 @@ def refuse_leaving_range(
                 "dilatancy_angle": ", or leave dilatancy_angle out so that it follows friction_angle",
             }.get(lesser, "")
             raise InputError(
-                f"{max(first, second)[1]}.variation: {event} with a probability of {probability:.2g}, outside the valid "
-                f"range; at most {NEGLIGIBLE:g} is allowed. Lower the variation{remedy}."
+                f"{max(first, second)[1]}.variation: {event} with a probability of {probability:.2g}, outside the "
+                f"valid range; at most {NEGLIGIBLE:g} is allowed. Lower the variation{remedy}."
             )
 
 

@@ -40,6 +40,11 @@ class Solved:
     warnings: list[str] = field(default_factory=list)
 
 
+def add_work(total: Tally, work: Tally) -> None:
+    for name, count in vars(work).items():
+        setattr(total, name, getattr(total, name) + count)
+
+
 class Sampler:
     """Every method is collective on the model's ranks, and adds its work to `tally`.
 
@@ -65,7 +70,7 @@ class Sampler:
         values = defaultdict(blank.copy, {name: blank.copy() for name in self._observer.names})
         solved = Solved(values, np.full(len(theta), times[-1]), np.full(len(theta), Status.FINISHED, dtype="U16"))
         rows = self._solve_together(theta, times, watch, solved) if self.batched else np.zeros(len(theta), dtype=int)
-        for sample in np.flatnonzero(rows < len(times)):
+        for sample in np.flatnonzero(rows < len(times)).tolist():
             self._inputs.realise(theta[sample])
             self._solve_alone(sample, times, set(watch.rows) - set(range(rows[sample])), watch, solved)
         return Solved(dict(values), solved.reached, solved.statuses, solved.warnings)
@@ -110,7 +115,7 @@ class Sampler:
                 if abs(times[row] - step.t) <= 1e-9 * times[-1] and (self.in_time or row == 0):
                     offer(row)
         outcome = analysis.outcome
-        self._tally.__dict__.update({key: n + getattr(self._tally, key) for key, n in vars(analysis.tally).items()})
+        add_work(self._tally, analysis.tally)
         solved.statuses[sample], solved.reached[sample] = outcome.status, steps[-1] if steps else 0.0
         solved.warnings.extend(outcome.warnings)
         for name in solved.values:

@@ -1,0 +1,145 @@
+"""The judgement of a Galerkin solution by true solves: its errors, what to warn of, and where its basis should grow."""
+
+from dataclasses import fields
+from functools import cached_property
+
+import numpy as np
+
+from plastx.fem.analysis import Snapshot
+from plastx.stochastic import verification
+from plastx.stochastic.chaos import Basis
+from plastx.stochastic.designs import draw
+from plastx.stochastic.expansion import Expansion
+from plastx.stochastic.limits import SAMPLE
+from plastx.stochastic.observer import FLOW, MEASURES, MOTION, STRESS
+from plastx.stochastic.propagation import Propagation
+from plastx.stochastic.sampler import Watch
+from plastx.stochastic.surrogate import evaluate
+from plastx.stochastic.verification import Checks
+
+_TRUSTED = 0.03  # the error up to which an order that the user chose draws no warning
+_POOL, _RANKED = 2**16, 2**14
+_FUNCTIONS_PER_SET = 150  # a larger basis is checked by more sets of solves
+
+
+class Assessment:
+    """Checks stay valid when the basis grows, so they accumulate. Every method is collective."""
+
+    def __init__(self, run: Propagation) -> None:
+        self._run, self._names = run, run.observer.names
+        self.checks: Checks | None = None
+
+    @cached_property
+    def pool(self) -> np.ndarray:
+        """Many equally likely θ, at which an expansion is cheap to evaluate."""
+        dimension = self._run.inputs.dimension
+        return draw("sobol", _POOL if dimension <= 256 else _RANKED, dimension, self._run.settings.seed + 1)
+
+    @property
+    def solves(self) -> int:
+        return len(self.checks.weights) if self.checks else 0
+
+    @property
+    def collapse_probability(self) -> float:
+        return float(self.checks.weights @ self.checks.collapsed) if self.checks else 0.0
+
+    def verify(self, expansion: Expansion) -> float:
+        """Solve some more realisations truly, and give the largest error of what is judged."""
+        run, judged = self._run, self._judged(expansion)
+        if run.inputs.dimension:
+            pool, coefficients = self.pool[:_RANKED], expansion.coefficients
+            widest = coefficients[:, expansion.deviations.argmax(axis=0), np.arange(len(self._names))]
+            watched = [self._names.index(FLOW), *judged]
+            both = np.hstack([coefficients[:, -1, watched], widest[:, watched]])
+            both[:, np.linalg.norm(both[1:], axis=0) <= np.tile(self.noise(expansion)[watched], 2)] = 0
+            signals = evaluate(expansion.basis, both, pool)
+            dangers = np.column_stack([signals[:, 0], pool @ run.inputs.weakening()])
+            for _ in range(1 + len(expansion.basis) // _FUNCTIONS_PER_SET):
+                generator = np.random.default_rng([run.settings.seed, self.solves])
+                chosen, weights = verification.choose(np.hstack([signals, dangers[:, 1:]]), dangers, generator)
+                checks = self._solve(pool[chosen], weights)
+                self.checks = self.checks.joined(checks) if self.checks else checks
+        return float(self.errors(expansion)[:, judged].max())
+
+    def noise(self, expansion: Expansion) -> np.ndarray:
+        sizes = np.max(np.abs(expansion.coefficients[0]) + expansion.deviations, axis=0)
+        return np.array(list(self._run.observer.noise(dict(zip(self._names, sizes, strict=True))).values()))
+
+    def errors(self, expansion: Expansion) -> np.ndarray:
+        """Of the deviations (rows, names): relative to itself in the last row, and elsewhere to the largest of all."""
+        coefficients, deviations = expansion.coefficients, expansion.deviations
+        if self.checks is None:
+            return np.zeros_like(deviations)
+        predicted = evaluate(expansion.basis, coefficients, self.checks.theta)
+        estimates, errors = verification.deviation_error(self.checks, predicted, coefficients, deviations)
+        scales = np.maximum(estimates, deviations)
+        scales[:-1] = scales.max(axis=0)
+        return np.divide(errors, scales, out=np.zeros_like(errors), where=scales > self.noise(expansion))
+
+    def grown(self, expansion: Expansion, size: int) -> Basis:
+        """A larger basis, steered by each quantity in proportion to its error."""
+        judged = self._judged(expansion)
+        errors, deviations = self.errors(expansion)[:, judged], expansion.deviations[:, judged]
+        varies = deviations > self.noise(expansion)[judged]
+        urgency = np.divide(errors, deviations, out=np.zeros_like(errors), where=varies)
+        weighted = (expansion.coefficients[:, :, judged] * urgency).reshape(len(expansion.basis), -1)
+        # A variable that a probe feels only at second order, as symmetry brings about, still shows in the displacement.
+        motion = max((row.motion for row in expansion.rows), key=lambda norms: float(np.linalg.norm(norms[1:])))
+        scatter = max(np.linalg.norm(motion[1:]), 1e-4 * motion[0]) or 1
+        return expansion.basis.grown(np.column_stack([weighted, motion * errors.max() / scatter]), size)
+
+    def warnings(self, expansion: Expansion) -> list[str]:
+        """Why the expansion should not be trusted, if so."""
+        warnings, settings, checks = [], self._run.settings, self.checks
+        if checks and checks.collapsed.any():
+            warnings.append(
+                f"{checks.collapsed.sum()} of the {self.solves} realisations that were solved as a check collapse, the "
+                f"first after t = {checks.reached.min():.4g}. Weighted for how rare they are, that is a probability of "
+                f"roughly {self.collapse_probability:.1g}. No polynomial follows a collapse, so the expansion should "
+                f"not be trusted in its tails. Sampling counts the failures: {SAMPLE}."
+            )
+        allowed = settings.tolerance if settings.order is None else max(settings.tolerance, _TRUSTED)
+        errors = self.errors(expansion).max(axis=0)
+        poor = [f"{self._names[i].strip()} by {errors[i]:.2%}" for i in self._judged(expansion) if errors[i] > allowed]
+        if poor:
+            remedy = "max_basis" if settings.order is None else "order or leave it out"
+            warnings.append(
+                f"The expansion in {len(expansion.basis)} polynomials should not be trusted to {100 * allowed:.3g}%: "
+                f"true solves show that the standard deviation may be off for {', '.join(poor)}. "
+                f"Raise stochastic.{remedy}, or {SAMPLE}."
+            )
+        return warnings
+
+    def record(self, expansion: Expansion, probes: int) -> dict[str, np.ndarray]:
+        """The true solves beside the expansion, in its last row."""
+        assert self.checks
+        return {
+            "names": np.array(self._names[:probes], dtype=str),
+            "theta": self.checks.theta,
+            "weight": self.checks.weights,
+            "reached": self.checks.reached,
+            "true": self.checks.values[:, len(expansion.rows) - 1, :probes],
+            "predicted": evaluate(expansion.basis, expansion.coefficients[:, -1, :probes], self.checks.theta),
+        }
+
+    def save(self, snapshot: Snapshot) -> None:
+        if self.checks:
+            snapshot.shared.update({f"check_{name}": array for name, array in vars(self.checks).items()})
+
+    def load(self, snapshot: Snapshot) -> None:
+        if "check_theta" in snapshot.shared:
+            self.checks = Checks(*(snapshot.shared[f"check_{field.name}"] for field in fields(Checks)))
+
+    def _solve(self, theta: np.ndarray, weights: np.ndarray) -> Checks:
+        sampler = self._run.sampler
+        batches = np.array_split(theta, -(-len(theta) // sampler.batch))
+        solved = [sampler.solve(batch, self._run.times, Watch()) for batch in batches]
+        values = [np.stack([part.values[name] for name in self._names], axis=-1) for part in solved]
+        return Checks(theta, weights, np.concatenate(values), np.concatenate([part.reached for part in solved]))
+
+    def _judged(self, expansion: Expansion) -> list[int]:
+        """The quantities that must meet the tolerance: the probes and, if none varies, two measures of the body."""
+        probes = list(range(len(self._names) - len(MEASURES)))
+        if np.any((expansion.deviations > self.noise(expansion))[:, probes]):
+            return probes
+        return [*probes, self._names.index(MOTION), self._names.index(STRESS)]

@@ -1,0 +1,70 @@
+"""What the Galerkin method takes on: the kinds of problem, and the sizes of basis and rule."""
+
+import math
+
+import numpy as np
+
+from plastx.errors import InputError
+from plastx.fem.model import Model
+from plastx.stochastic import memory
+from plastx.stochastic.designs import POINTS_PER_FUNCTION, rule_size
+from plastx.stochastic.propagation import Propagation
+
+MAX_FUNCTIONS = 5000
+SAMPLE = 'set stochastic.method = "sobol" or "latin_hypercube"'
+_CHEAP_RETURNS = 2**17  # a small mesh has a finer rule, up to this many points times realisations
+
+
+def refuse_unsuitable(model: Model) -> None:
+    if (kind := model.case.analysis.type) != "static":
+        raise InputError(
+            f'stochastic.method: "galerkin" is for static analyses, not {kind}. Sampling takes any: {SAMPLE}.'
+        )
+    for number, region in enumerate(model.state.regions):
+        if region.law.softens:
+            cause = "has damage" if model.case.material[number].damage else "softens"
+            raise InputError(
+                f'stochastic.method: "galerkin" needs a stable material, and material[{number}] {cause}. '
+                f"Sampling takes any: {SAMPLE}."
+            )
+
+
+class Budget:
+    """Every method is collective."""
+
+    def __init__(self, run: Propagation, *, newton: bool) -> None:
+        self._run, self._newton = run, newton
+        points = run.model.comm.allreduce(len(run.model.discretization.weights))
+        self._fewest = int(np.clip(_CHEAP_RETURNS // points, 128, 1024))
+
+    def points(self, functions: int) -> int:
+        return rule_size(functions, self._fewest)
+
+    def next_size(self, functions: int) -> int:
+        """Of a growing basis: two or three times as large, and filling its rule. The same if that cannot be had."""
+        larger = int(rule_size((3 if functions < 20 else 2) * functions, 1) / POINTS_PER_FUNCTION)
+        most = min(self._run.settings.max_basis, MAX_FUNCTIONS)
+        larger = most if 4 * larger > 3 * most else larger
+        return functions if larger < functions or self._lack(larger) else larger
+
+    def refuse_too_large(self, order: int) -> None:
+        settings, dimension = self._run.settings, self._run.inputs.dimension
+        functions = math.comb(dimension + order, order)
+        advice = f"Keep fewer terms of the fields{', lower the order or leave it out' * (order > 1)}, or {SAMPLE}."
+        if settings.order is None and functions > settings.max_basis:
+            raise InputError(
+                f"stochastic.max_basis: {dimension} variables need at least {functions} polynomials, and it is "
+                f"{settings.max_basis}. Raise it, keep fewer terms of the fields, or {SAMPLE}."
+            )
+        start = f"stochastic.order: order {order} in {dimension} variables has {functions:.6g} polynomials, which"
+        if lack := self._lack(functions):
+            raise InputError(f"{start} need {lack}. {advice}")
+        if functions > MAX_FUNCTIONS:
+            raise InputError(f"{start} is beyond the limit of {MAX_FUNCTIONS} that time and memory set. {advice}")
+
+    def _lack(self, functions: int) -> str | None:
+        run = self._run
+        quantities = len({*run.observer.quantities, *(run.fields.quantities if run.fields.wanted else ())})
+        needed = memory.ensemble_bytes(run.model, functions, self.points(functions), quantities, newton=self._newton)
+        needed += 8.0 * len(run.times) * len(run.observer.names) * (4 * functions + 1000)
+        return memory.shortfall(needed, run.model.comm)

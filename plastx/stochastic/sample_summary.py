@@ -1,0 +1,117 @@
+"""What a finished set of samples says: how they ended, their statistics, and a polynomial fitted to them."""
+
+from collections import Counter
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from plastx.fem.analysis import Outcome, Status
+from plastx.parallel import on_root
+from plastx.stochastic import statistics
+from plastx.stochastic.observer import MEASURES, MOTION
+from plastx.stochastic.propagation import BAND, Propagation
+from plastx.stochastic.regression import fit_chaos
+from plastx.stochastic.sampler import Solved
+
+_POOR_FIT = 0.1  # share of a variance that the least-squares chaos leaves unexplained
+
+
+def finite(values: np.ndarray) -> np.ndarray:
+    """Those of the samples that got so far, or a lone NaN."""
+    kept = values[np.isfinite(values)]
+    return kept if len(kept) else np.full(1, np.nan)
+
+
+def summarise(run: Propagation, theta: np.ndarray, samples: Solved, team: MPI.Comm) -> None:
+    """Fill the run's outcome, with the statistics of the last row that it gave."""
+    observer, outcome = run.observer, run.outcome
+    about = _judge(outcome, samples)
+    noise = observer.noise({name: float(np.abs(finite(array)).max()) for name, array in samples.values.items()})
+    courses = {
+        name: array[:, : run.given]
+        for name, array in samples.values.items()
+        if name not in MEASURES and run.given and np.isfinite(array[:, run.given - 1]).any()
+    }
+    probes: dict[str, dict[str, Any]] = {}
+    bands, densities = [], []
+    for name, array in courses.items():
+        last, thresholds = finite(array[:, -1]), observer.thresholds(name)
+        mean, deviation = statistics.moments(last)
+        varies = bool(deviation > noise[name])
+        error, intervals = statistics.confidence(array[:, -1], thresholds)
+        probes[name] = {"mean": mean, "std": deviation, "error": error if varies else 0.0}
+        probes[name] |= statistics.shape(last, thresholds, varies) | {"confidence": intervals}
+        bands.append(np.nanpercentile(array, BAND, axis=0).T)
+        densities.append(statistics.density(last, varies))
+        if lacking := len(finite(samples.values[MOTION][:, run.given - 1])) - len(last):
+            outcome.warnings.append(f"{lacking} samples have no {name}, and its statistics are those of the others.")
+    if courses:
+        _fit(run, theta, np.stack(list(courses.values()), axis=-1), probes, team)
+    if "limit_load" in probes and not run.sampler.in_time:
+        outcome.details["limit_load"] = probes["limit_load"]["mean"]
+    run.conclude(probes, bands, densities, about)
+    outcome.records["samples"] = {
+        "theta": theta,
+        "names": np.array(list(courses), dtype=str),
+        "values": np.reshape([array[:, -1] for array in courses.values()], (len(courses), len(theta))).T,
+        "status": samples.statuses,
+        "reached": samples.reached,
+    }
+
+
+def _judge(outcome: Outcome, samples: Solved) -> dict[str, Any]:
+    """Set the status and the verdict from how the samples ended, and give the counts."""
+    lost = np.isnan(samples.values[MOTION][:, -1])
+    count, failed = len(lost), int(lost.sum())
+    low, high = interval = statistics.probability_interval(failed, count)
+    outcome.warnings += samples.warnings
+    outcome.message = f"Solved {count} samples."
+    if failed:
+        causes = Counter(samples.statuses[lost].tolist()).most_common()
+        told = ", ".join(f"{number} {cause.replace('_', ' ')}" for cause, number in causes)
+        outcome.message = (
+            f"{failed} of {count} samples failed before the end ({told}): a failure probability of "
+            f"{failed / count:.3g}, between {low:.2g} and {high:.2g} with 95% confidence."
+        )
+        if count - failed < 2:
+            outcome.status = Status(causes[0][0])
+            outcome.message += " The history ends at the last time that half of them reach."
+        outcome.warnings.append(
+            f"{failed} of {count} samples failed. Moments, quantiles and fields at each time describe the survivors "
+            "only; the failures are listed in records/samples.npz."
+        )
+    return {
+        "samples": count,
+        "failed": failed,
+        "failure_probability": failed / count,
+        "failure_interval": interval,
+        "statuses": dict(Counter(samples.statuses.tolist())),
+    }
+
+
+def _fit(
+    run: Propagation, theta: np.ndarray, courses: np.ndarray, probes: dict[str, dict[str, Any]], team: MPI.Comm
+) -> None:
+    """Sensitivities and a surrogate, from the `courses` (samples, rows, probes) that reach the last row."""
+    whole = np.isfinite(courses).all(axis=(1, 2))
+    steering = courses[whole, -1][:, [probe["varies"] for probe in probes.values()]]
+    fit = on_root(team, lambda: fit_chaos(theta[whole], courses[whole], steering))
+    for i, probe in enumerate(probes.values()):
+        probe |= {"sensitivity": run.sensitivities(None), "unexplained": None}
+        if fit and probe["varies"]:
+            probe["unexplained"] = float(fit.unexplained[-1, i])
+            if probe["unexplained"] < 1:
+                probe["sensitivity"] = run.sensitivities((fit.basis, fit.coefficients[:, -1, i]))
+    if fit is None:
+        run.outcome.warnings.append(
+            f"Sensitivities and a surrogate need at least {2 * theta.shape[1] + 2} samples that reach the end."
+        )
+        return
+    run.keep_surrogate(fit.basis, fit.coefficients, list(probes))
+    if poor := [name for name, probe in probes.items() if (probe["unexplained"] or 0) > _POOR_FIT]:
+        run.outcome.warnings.append(
+            f"The sensitivities and the surrogate of {', '.join(poor)} are rough: the polynomial behind them misses "
+            f"over {_POOR_FIT:.0%} of the variance. The other statistics do not use it."
+        )
