@@ -70,7 +70,7 @@ def prepare(case: Case, comm: "MPI.Comm", mesh: Any = None) -> Analysis:
     from mpi4py import MPI
 
     from plastx.fem.model import Model
-    from plastx.meshing import Domain, read_mesh
+    from plastx.meshing import read_mesh, take_mesh
     from plastx.parallel import together
 
     if mesh is None and case.stochastic and case.stochastic.method != "galerkin":
@@ -79,7 +79,7 @@ def prepare(case: Case, comm: "MPI.Comm", mesh: Any = None) -> Analysis:
     elif mesh is None:
         domain = read_mesh(case.mesh, case.model, comm)
     else:
-        domain = mesh if isinstance(mesh, Domain) else Domain.from_dolfinx(mesh)
+        domain = take_mesh(mesh, case.mesh, case.model)
     module, name = ANALYSES[case.analysis.type].split(":")
     build = getattr(import_module(module), name)
     if case.stochastic:

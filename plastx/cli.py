@@ -6,6 +6,7 @@ import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, nullcontext
+from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -113,6 +114,24 @@ def _convert(arguments: argparse.Namespace) -> Exit:
     return Exit.FINISHED
 
 
+def _fit(arguments: argparse.Namespace) -> Exit:
+    from plastx import fitting
+    from plastx.fitting.output import check_folder
+
+    if launch.launched()[0] == 0:
+        check_folder(arguments.out)
+        reading = fitting.Reading(**{key.name: getattr(arguments, key.name) for key in fields(fitting.Reading)})
+        specimens = [fitting.read_specimen(path, reading) for path in arguments.curves]
+        for specimen in specimens:
+            print(f"{specimen.name}: {'; '.join(specimen.notes)}.", flush=True)
+        fit = fitting.fit(specimens, arguments.backstresses, arguments.young, arguments.poisson)
+        fitting.write_fit(fit, arguments.out)
+        _warn(list(fit.warnings))
+        print(f"\n{fitting.material_table(fit)}\nRoot mean square misfit: {fit.rms:.3g} {fit.unit}".rstrip())
+        print(f"Table: {arguments.out / 'material.toml'}\nPicture: {arguments.out / 'fit.png'}")
+    return Exit.FINISHED
+
+
 def _example(arguments: argparse.Namespace) -> Exit:
     from plastx import examples
     from plastx.console.verdict import shown
@@ -166,10 +185,35 @@ def _parser() -> argparse.ArgumentParser:
     convert.add_argument("xdmf", type=Path, metavar="MESH.xdmf")
     convert.set_defaults(command=_convert)
 
+    _add_fit_options(commands.add_parser("fit", help="fit hardening parameters to measured stress-strain curves"))
+
     example = commands.add_parser("example", help="list the bundled cases, or copy one here")
     example.add_argument("name", nargs="?", metavar="NAME")
     example.set_defaults(command=_example)
     return parser
+
+
+def _add_fit_options(fit: argparse.ArgumentParser) -> None:
+    def column(text: str) -> str | int:
+        return int(text) if text.isdecimal() else text
+
+    fit.add_argument("curves", nargs="+", type=Path, metavar="CURVE.csv", help="one uniaxial test in each file")
+    fit.add_argument("--out", type=Path, default=Path("fit"), metavar="DIR", help="the results' folder (default: fit)")
+    fit.add_argument("--backstresses", type=int, default=2, metavar="N", help="how many to fit (default: 2)")
+    fit.add_argument("--young", type=float, metavar="E", help="hold Young's modulus at this value")
+    fit.add_argument("--poisson", type=float, default=0.3, metavar="NU", help="for the table (default: 0.3)")
+    files = fit.add_argument_group("what the files' headings do not tell; a COLUMN is a name, or a position from 1")
+    files.add_argument("--strain", type=column, metavar="COLUMN")
+    response, section = files.add_mutually_exclusive_group(), files.add_mutually_exclusive_group()
+    response.add_argument("--stress", type=column, metavar="COLUMN")
+    response.add_argument("--load", type=column, metavar="COLUMN")
+    section.add_argument("--area", type=float, help="the original cross-section, in mm^2 (in^2 with lbf or kip)")
+    section.add_argument("--diameter", type=float, help="of a round specimen, in place of the area")
+    files.add_argument("--gauge-length", type=float, metavar="LENGTH", help="makes the strain column an extension")
+    files.add_argument("--measure", choices=["true", "engineering"])
+    files.add_argument("--strain-unit", choices=["ratio", "percent", "permille", "microstrain"])
+    files.add_argument("--sheet", help="of a workbook")
+    fit.set_defaults(command=_fit)
 
 
 @contextmanager

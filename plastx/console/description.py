@@ -32,7 +32,11 @@ def describe(case: Case, model: "Model") -> str:
     sections: dict[str, Sequence[Sequence[str]]] = {
         case.title or "Case": overview,
         "Groups": [
-            (name, f"{group.size:,} {group.kind}", _extent(group.bounds, dimension) if group.size else "")
+            (
+                _group_name(name, group.label.number),
+                f"{group.size:,} {group.kind}",
+                _extent(group.bounds, dimension) if group.size else "",
+            )
             for name, group in domain.groups.items()
         ],
         "Materials": [(_place(each.region), _settings(each, "region")) for each in case.material],
@@ -45,6 +49,10 @@ def describe(case: Case, model: "Model") -> str:
     }
     blocks = [f"{_printable(title)}\n{_table(rows)}" for title, rows in sections.items() if rows]
     return "\n\n".join([*blocks, "The case is valid."])
+
+
+def _group_name(name: str, number: int | None) -> str:
+    return name if number is None or name == str(number) else f"{name} ({number})"
 
 
 def _action(load: Load, case: Case) -> str:

@@ -49,9 +49,10 @@ def _record(
     journal: Journal, recorder: Recorder, comm: MPI.Comm, take: Callable[[Step | Pause], None], resume: bool
 ) -> Outcome:
     analysis = journal.analysis
-    ended = recorder.resume() if resume else None
+    if resume:
+        recorder.resume()
     with signals.deferred() as stop, recorder.noting_failure():
-        for item in () if ended else analysis.steps():
+        for item in analysis.steps():
             take(item)
             recorder.record(item)
             if received := comm.allreduce(stop.signal, MPI.MAX):
@@ -59,8 +60,8 @@ def _record(
                 recorder.interrupt(item, outcome)
                 break
         else:
-            outcome, received = ended or analysis.outcome, 0
-            recorder.finish(outcome, computed=not ended)
+            outcome, received = analysis.outcome, 0
+            recorder.finish(outcome)
     if received:
         # The run is safe now, and the signal was meant for the whole program.
         comm.barrier()

@@ -10,7 +10,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from plastx.fem.analysis import Outcome, Pause, Status, Step
+from plastx.fem.analysis import Outcome, Pause, Step
 from plastx.parallel import on_root, together
 from plastx.results import continuation
 from plastx.results.checkpoint import Checkpoint, Checkpoints
@@ -19,7 +19,7 @@ from plastx.results.folder import CASE, CHECKPOINT, HISTORY, REPORT, SUMMARY, Fo
 from plastx.results.history import History
 from plastx.results.journal import UNFINISHED, Journal
 from plastx.results.provenance import provenance
-from plastx.results.storage import read_arrays, read_json, write_arrays, write_json
+from plastx.results.storage import read_json, write_arrays, write_json
 
 
 class Recorder:
@@ -37,11 +37,11 @@ class Recorder:
         self._saved = time.monotonic()
         self._stage: int | None = None  # which fortieth of the run the last row lay in
 
-    def resume(self) -> Outcome | None:
-        """Take up the checkpoint, if there is one. If it leaves nothing to compute, return how the run ended."""
+    def resume(self) -> None:
+        """Take up the checkpoint, if there is one."""
         notes = self._checkpoints.notes()
         if notes is None:
-            return None
+            return
         journal, analysis = self._journal, self._analysis
         continuation.require_same_problem(notes, journal.case, self._signature)
         checkpoint = self._checkpoints.load()
@@ -55,14 +55,6 @@ class Recorder:
         frames = [Frame(*frame) for frame in notes["frames"]]
         self._series.frames = on_root(self._comm, lambda: [frame for frame in frames if frame.is_whole(self._path)])
         self._resumed, self._stage = True, notes["stage"]
-
-        ending = notes["ending"] or {"status": None}
-        unchanged = notes["case"]["analysis"] == journal.case.analysis.model_dump(mode="json")
-        if ending["status"] == Status.CRITICAL_DAMAGE or (ending["status"] == Status.FINISHED and unchanged):
-            paths = {name: self._path / f"records/{name}.npz" for name in ending["records"]}
-            records = on_root(self._comm, lambda: {name: read_arrays(p) for name, p in paths.items() if p.exists()})
-            return Outcome(Status(ending["status"]), ending["message"], [], ending["details"], records)
-        return None
 
     def record(self, item: Step | Pause) -> None:
         """Write what is due after `item`, which the journal has taken."""
@@ -87,20 +79,15 @@ class Recorder:
             self._write_frame()
         self._series.tidy()
 
-    def finish(self, outcome: Outcome, *, computed: bool) -> None:
+    def finish(self, outcome: Outcome) -> None:
         self._begin()
         # An analysis may know a field, such as the mechanism, only at its end.
-        if (
-            computed
-            and self._output.fields is not False
-            and (self._analysis.extra_fields() or not self._has_last_frame())
-        ):
+        if self._output.fields is not False and (self._analysis.extra_fields() or not self._has_last_frame()):
             self._write_frame()
         for name, arrays in self._journal.records(outcome).items():
             self._on_root(lambda folder: write_arrays(folder.claim(f"records/{name}.npz"), arrays))  # noqa: B023
         if self._journal.history:
-            ending = {"status": outcome.status, "message": outcome.message, "details": outcome.details}
-            self._save(ending | {"records": list(outcome.records)})
+            self._save()
         self._series.tidy()
         self._write_summary(outcome)
 
@@ -143,14 +130,13 @@ class Recorder:
     def _write_summary(self, outcome: Outcome) -> None:
         self._on_root(lambda folder: write_json(folder.claim(SUMMARY), self._journal.summary(outcome)))
 
-    def _save(self, ending: dict[str, Any] | None = None) -> None:
+    def _save(self) -> None:
         if self._output.checkpoint is False:
             return
         journal = self._journal
         notes = {
-            "ending": ending,
             "tally": asdict(self._analysis.tally),
-            "warnings": list(dict.fromkeys(self._analysis.outcome.warnings)),
+            "warnings": list(dict.fromkeys([*self._analysis.model.warnings, *self._analysis.outcome.warnings])),
             "seconds": time.monotonic() - journal.started,
             "frames": [astuple(frame) for frame in self._series.frames],
             "stage": self._stage,
