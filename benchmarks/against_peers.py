@@ -34,9 +34,9 @@ def installed(peer: str) -> Path:
     """The Python that runs a peer's driver."""
     if peer == "dolfinx":
         return Path(sys.executable)
-    if peer == "calculix" and not shutil.which("ccx"):
-        if subprocess.run(["apt-get", "install", "-y", "calculix-ccx"]).returncode:
-            raise SystemExit("CalculiX is missing. Install it with: sudo apt-get install calculix-ccx")
+    missing = peer == "calculix" and not shutil.which("ccx")
+    if missing and subprocess.run(["apt-get", "install", "-y", "calculix-ccx"]).returncode:
+        raise SystemExit("CalculiX is missing. Install it with: sudo apt-get install calculix-ccx")
     python, done = WORK / "peers" / "bin" / "python", WORK / "peers" / "complete"
     if not done.exists():
         subprocess.run([sys.executable, "-m", "venv", WORK / "peers"], check=True)

@@ -20,11 +20,16 @@ class Integral:
         self._coefficients = {coefficient: coefficient for coefficient in form.coefficients()}
         self._constants = {constant: constant for constant in form.constants()}
         self._compiled = runtime.compiled(mesh.comm, fem.compile_form, mesh.comm, form)
+        self._last: tuple[np.ndarray, fem.Form] | None = None  # the plastic cells often stay the same
 
     def over(self, entities: np.ndarray) -> fem.Form:
         """The form on these cells, or on these (cell, local entity) pairs."""
-        part = {self._kind: [(PART, np.ascontiguousarray(entities, dtype=np.int32).ravel())]}
-        return fem.create_form(self._compiled, self._spaces, self._mesh, part, self._coefficients, self._constants)
+        entities = np.array(entities, dtype=np.int32).ravel()
+        if self._last is None or not np.array_equal(entities, self._last[0]):
+            part = {self._kind: [(PART, entities)]}
+            form = fem.create_form(self._compiled, self._spaces, self._mesh, part, self._coefficients, self._constants)
+            self._last = entities, form
+        return self._last[1]
 
 
 def expression(value: ufl.core.expr.Expr, points: np.ndarray, mesh: Mesh) -> fem.Expression:

@@ -75,8 +75,5 @@ def algebraic_multigrid(matrix: PETSc.Mat, motions: PETSc.NullSpace) -> Inverse:
         "pc_gamg_reuse_interpolation": True,
         "pc_gamg_coarse_eq_limit": 1000,
     }
-    import json
-    import os
 
-    options |= json.loads(os.environ.get("GAMG", "{}"))
     return Inverse(matrix, options, motions=motions)

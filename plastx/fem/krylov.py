@@ -14,7 +14,9 @@ from plastx.fem.inverses import Inverse, algebraic_multigrid
 from plastx.fem.multigrid import TwoLevel
 from plastx.fem.options import new_prefix, offered
 
-_COARSENING_COST = 40  # in iterations
+# In iterations.
+_COARSENING_COST = 40
+_SET_UP_COST = 20  # of algebraic multigrid on the matrix itself, which cannot lag
 
 
 class Krylov:
@@ -38,6 +40,7 @@ class Krylov:
             self._inverse = TwoLevel(matrix, discretization, held)
         self._pace: float | None = None  # iterations for each digit, when the preconditioner was new
         self._excess = 0.0  # iterations beyond that pace, since then
+        self.cost = 0  # of the last solve, in iterations
 
         self._ksp = ksp = PETSc.KSP().create(matrix.comm)
         ksp.setType("cg" if symmetric and "pc_type" not in options else "gmres")
@@ -56,11 +59,6 @@ class Krylov:
         used = self._inverse.used if isinstance(self._inverse, Inverse) else set()
         self.unused += [name for name in options if name not in own and name not in used]
 
-    @property
-    def iterations(self) -> int:
-        """Of the last solve."""
-        return int(self._ksp.its)
-
     def preconditioner(self) -> PETSc.PC:
         if self._inverse.update():
             self._tally.factorizations += 1
@@ -71,6 +69,7 @@ class Krylov:
         ksp = self._ksp
         if self._excess >= _COARSENING_COST and isinstance(self._inverse, TwoLevel):
             self._inverse.coarsen()
+        set_up = isinstance(self._inverse, Inverse) and not self._inverse.current
         self.preconditioner()
         ksp.setTolerances(
             rtol=None if "ksp_rtol" in self._options else rtol,
@@ -79,6 +78,7 @@ class Krylov:
         with offered(ksp.prefix, self._late):
             ksp.solve(b, x)
         self._tally.krylov_iterations += ksp.its
+        self.cost = ksp.its + _SET_UP_COST * set_up
         if ksp.reason < 0:
             self._excess = math.inf
         elif ksp.its:

@@ -76,7 +76,7 @@ class LinearSolver:
 
         cost = self._factorization_cost
         solved = self._krylov.solve(b, x, rtol, round(2 * cost - self._debt))
-        self._debt = max(self._debt + self._krylov.iterations - (0.1 * cost if repeated else cost), 0.0)
+        self._debt = max(self._debt + self._krylov.cost - (0.1 * cost if repeated else cost), 0.0)
         if self._debt >= cost or not solved:
             self._debt, self._direct_solves_left, self._next_spell = 0.5 * cost, self._next_spell, 2 * self._next_spell
         return solved or self._solve_directly(b, x)
@@ -139,8 +139,7 @@ class LinearSolver:
         spans = own.max(axis=1) - own.min(axis=1)
         total, cells = discretization.comm.allreduce(np.array([spans.sum(), len(spans)]))
         cut = discretization.dimension * total / max(cells, 1)
-        self.cut = cut
-        cost = 25 + cut / 50 if discretization.dimension == 2 else 25 + cut**1.5 / 1000
+        cost = 30 + cut / 40 if discretization.dimension == 2 else 40 + cut**1.5 / 1200  # fitted to MUMPS
         return min(cost * (1 if self._symmetric else 1.5), _MOST_ITERATIONS / 2)
 
     def _warn(self, warning: str) -> None:

@@ -1,7 +1,5 @@
 """A two-level preconditioner: smoothing on quadratic cells, and a solve on linear ones."""
 
-import os
-
 import numpy as np
 from petsc4py import PETSc
 
@@ -23,7 +21,6 @@ class TwoLevel:
         interpolation, vertices = prolongation(discretization, held)
         self._coarse = _galerkin(matrix, interpolation)
         limit = _FACTORIZE_UP_TO[discretization.dimension][matrix.comm.size > 1]
-        limit = int(os.environ.get("CL", limit))
         if self._coarse.size[0] <= limit:
             self._coarse_inverse = small_factorization(self._coarse)
         else:
