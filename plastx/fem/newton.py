@@ -1,8 +1,9 @@
 """Newton's method, driven by PETSc's SNES, from a step direction and a step length."""
 
 import math
+import weakref
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 from petsc4py import PETSc
@@ -13,13 +14,12 @@ from plastx.fem.line_search import search
 from plastx.fem.options import new_prefix, offered
 
 _PATIENCE = 8  # iterations without a new smallest residual
-_LOOSEST = 0.02  # relative accuracy of a linear solve
+_CONTRACTION = 0.1  # a step that shrinks the residual this much needs no search
+_LOOSEST = 0.1  # relative accuracy of a linear solve
 
 
 class Equations(Protocol):
     """r(x) = 0. `Equilibrium` documents each member."""
-
-    matrix: PETSc.Mat
 
     @property
     def unknowns(self) -> PETSc.Vec: ...
@@ -35,10 +35,13 @@ class Iterate:
     number: int
     relative_residual: float
     accuracy: float  # to which the linear system is worth solving, relative to the residual
+    rate: float = 0.0  # the ratio of this residual to the last
+    last_length: float = 1.0  # the share of the last direction that the line search took
+    cautious: bool = False  # this step has failed once, and is being tried again
 
 
 type Direction = Callable[[PETSc.Vec, PETSc.Vec, Iterate], bool]
-"""Given r, sets d with `matrix` d ≈ r, so that x − d is the next iterate; false if it cannot."""
+"""Given r, sets d with A d ≈ r for the tangent A, so that x − d is the next iterate; false if it cannot."""
 
 
 @dataclass(frozen=True)
@@ -51,35 +54,58 @@ class Convergence:
 class Newton:
     """Solves from the guess in `equations.unknowns`. On success, their last residual was taken at the solution."""
 
-    def __init__(self, equations: Equations, direction: Direction, settings: SolverSettings, tally: Tally) -> None:
+    def __init__(
+        self,
+        equations: Equations,
+        direction: Direction,
+        settings: SolverSettings,
+        tally: Tally,
+        *,
+        second_try: bool = False,
+    ) -> None:
+        """`second_try` repeats a failed solve from the same guess, and tells the direction to be cautious."""
+        self._second_try, self._cautious, self._length = second_try, False, 1.0
         self._equations, self.direction, self._settings, self._tally = equations, direction, settings, tally
-        self._x, self._r, self._probe, self._last_x, self._last_r = (equations.unknowns.duplicate() for _ in range(5))
+        self._guess, self._x, self._r, self._probe, self._last_x, self._last_r = (
+            equations.unknowns.duplicate() for _ in range(6)
+        )
         self._scale: float | None = None  # of the forces in the last residual; None if there is none
         self._norms: list[float] = []
         self._rounding = 0.0
         self._iterate = Iterate(0, math.inf, _LOOSEST)
 
-        self._snes = snes = PETSc.SNES().create(equations.matrix.comm)
+        this = weakref.proxy(self)  # Python cannot collect a cycle that runs through PETSc
+        self._snes = snes = PETSc.SNES().create(self._x.comm)
         snes.setOptionsPrefix(new_prefix())
         snes.setType("newtonls")
-        snes.setFunction(lambda _, x, r: self._residual(x).copy(r), self._r)
-        snes.setJacobian(lambda *_: equations.update_matrix(), equations.matrix)
-        snes.setConvergenceTest(self._test)
+        snes.setFunction(lambda _, x, r: this._residual(x).copy(r), self._r)
+        # The tangent is the direction's business, and SNES needs only its shape.
+        shape = PETSc.Mat().createConstantDiagonal((self._x.sizes,) * 2, 1.0, comm=self._x.comm)
+        snes.setJacobian(lambda *_: this._equations.update_matrix(), shape)
+        snes.setConvergenceTest(lambda *arguments: this._test(*arguments))
         snes.setTolerances(max_it=settings.max_iterations)
         snes.setMaxFunctionEvaluations(2**30)
         snes.getLineSearch().setType("basic")
-        snes.setLineSearchPreCheck(self._shorten)
+        snes.setLineSearchPreCheck(lambda x, d: this._shorten(x, d))
         snes.ksp.setType("python")
-        snes.ksp.setPythonContext(_DirectionAsKSP(lambda r, d: self.direction(r, d, self._iterate)))
+        snes.ksp.setPythonContext(_DirectionAsKSP(lambda r, d: this.direction(r, d, this._iterate)))
         snes.ksp.pc.setType("none")
         with offered(snes.prefix, {name: value for name, value in settings.petsc.items() if name.startswith("snes_")}):
             snes.setFromOptions()
 
-    def solve(self) -> Convergence:
-        self._equations.unknowns.copy(self._x)
+    def solve(self, worth_retrying: Callable[[], bool] = lambda: True) -> Convergence:
+        self._equations.unknowns.copy(self._guess)
         # Taken at the guess, so that an iterate that runs away cannot loosen the test.
-        self._rounding = self._equations.rounding(self._x)
-        self._scale, self._norms = None, []
+        self._rounding = self._equations.rounding(self._guess)
+        first = self._iterate_from_guess(cautious=False)
+        if first.converged or not (self._second_try and self._norms and worth_retrying()):
+            return first
+        second = self._iterate_from_guess(cautious=True)
+        return replace(second, iterations=first.iterations + second.iterations)
+
+    def _iterate_from_guess(self, *, cautious: bool) -> Convergence:
+        self._guess.copy(self._x)
+        self._scale, self._norms, self._cautious, self._length = None, [], cautious, 1.0
         try:
             self._snes.solve(None, self._x)
         except PETSc.Error as error:  # PETSc wraps what a callback raises, such as a fault in the user's law
@@ -112,9 +138,12 @@ class Newton:
             return reasons.CONVERGED_FNORM_RELATIVE
         # Eisenstat and Walker: solve as closely as Newton has been converging, but not far beyond the target.
         rate = norm / self._norms[-1] if self._norms else 1.0
-        self._iterate = Iterate(number, relative, min(_LOOSEST, max(0.1 * rate**2, 0.3 * target / norm)))
+        accuracy = min(_LOOSEST, max(0.5 * rate**2, 0.5 * target / norm))
+        self._iterate = Iterate(number, relative, accuracy, rate, self._length, self._cautious)
         self._norms.append(norm)
-        if len(self._norms) - 1 - self._norms.index(min(self._norms)) >= _PATIENCE:
+        # On its way from an unstable state to a stable one, a cautious solve must let the residual rise.
+        stalled = not self._cautious and number - self._norms.index(min(self._norms)) >= _PATIENCE
+        if stalled or not self._length:
             return reasons.DIVERGED_LOCAL_MIN
         return reasons.DIVERGED_MAX_IT if number >= self._settings.max_iterations else reasons.CONVERGED_ITERATING
 
@@ -124,12 +153,15 @@ class Newton:
             self._probe.scale(-length)
             self._probe.axpy(1.0, x)
             r = self._residual(self._probe)
-            return math.nan if self._scale is None else d.dot(r)
+            if self._scale is None:
+                return math.nan
+            return 0.0 if r.norm() < _CONTRACTION * self._norms[-1] else d.dot(r)
 
         start = d.dot(self._r)
         if not self._settings.line_search or not start:
             return False
-        d.scale(search(work, start) or 0.0)
+        self._length = search(work, start) or 0.0
+        d.scale(self._length)
         return True
 
 

@@ -53,9 +53,13 @@ class StepControl:
 
     def reject(self, t: float) -> bool:
         """Halve the step to `t`, which failed. False if it may not be cut."""
-        following = self._next()
         self.size = (t - self.t) / 2
-        return self._cutback and self.size >= _SMALLEST * (self._landings[following] - self._landings[following - 1])
+        return self.may_cut(t)
+
+    def may_cut(self, t: float) -> bool:
+        following = self._next()
+        interval = self._landings[following] - self._landings[following - 1]
+        return bool(self._cutback and (t - self.t) / 2 >= _SMALLEST * interval)
 
     def shorten(self, t: float, share: float) -> bool:
         """Aim at a share of the step to `t`, to land on an event. False if that is no step at all."""

@@ -25,8 +25,9 @@ class Solve:
     condition: float  # an estimate, of A in the standard form and of K⁻¹A otherwise
     parameter: float  # λ; the shift is its square root
     rule: str  # the one that gave the parameter: "residual" or "none" where the rule asked for had no answer
-    size: int  # of the projection
-    converged: bool  # whether the solution settled before the projection reached its greatest size
+    size: int = 0  # of the projection
+    converged: bool = True  # whether the solution settled before the projection reached its greatest size
+    unreachable: float = 0.0  # the share of r that the projection of A cannot remove
     curve: LCurve | None = None
 
 
@@ -60,16 +61,16 @@ class Tikhonov:
             raise ValueError("noise: the discrepancy principle needs the relative noise level, between 0 and 1.")
 
     def solve(self, ksp: PETSc.KSP, rhs: PETSc.Vec, solution: PETSc.Vec) -> None:
-        matrix, elastic = ksp.getOperators()
         condition = 1.0
-        if self.plain is not None and self.rule != "residual":
-            self.plain.solve(rhs, solution)
-            if self.plain.getConvergedReason() > 0:
-                condition = estimate_condition(matrix, rhs, solution, None if self.form == "standard" else elastic)
-                if condition < self.condition_limit:
-                    ksp.setIterationNumber(self.plain.getIterationNumber())
-                    ksp.setConvergedReason(self.plain.getConvergedReason())
-                    return
+        if self.plain is not None and self.rule != "residual" and self._solve_plainly(rhs, solution):
+            matrix, elastic = ksp.getOperators()
+            iterations, reason = self.plain.getIterationNumber(), self.plain.getConvergedReason()
+            metric = None if self.form == "standard" else elastic
+            condition = estimate_condition(matrix, rhs, solution, metric, self._solve_plainly, self.condition_limit)
+            if condition < self.condition_limit:
+                ksp.setIterationNumber(iterations)
+                ksp.setConvergedReason(reason)
+                return
         try:
             done = self._regularize(ksp, rhs, solution, condition)
         except Breakdown:
@@ -80,6 +81,11 @@ class Tikhonov:
         ksp.setIterationNumber(done.size)
         # A projection cut short is still a regularized solution: a more cautious one.
         ksp.setConvergedReason(Reason.CONVERGED_RTOL if done.converged else Reason.CONVERGED_ITS)
+
+    def _solve_plainly(self, rhs: PETSc.Vec, solution: PETSc.Vec) -> bool:
+        assert self.plain is not None
+        self.plain.solve(rhs, solution)
+        return bool(self.plain.getConvergedReason() > 0)
 
     def _regularize(self, ksp: PETSc.KSP, rhs: PETSc.Vec, solution: PETSc.Vec, condition: float) -> Solve:
         matrix, _ = ksp.getOperators()
@@ -113,9 +119,10 @@ class Tikhonov:
                 coordinates = spectrum.solution(parameter)
             settled = np.linalg.norm(coordinates - previous) < tolerance * np.linalg.norm(coordinates)
             converged = bool(projection.complete or settled)
-            exhaustive = not patient or spectrum.unreachable <= tolerance * projection.rhs_norm
-            done = Solve(max(condition, spectrum.condition), parameter, rule, projection.size, converged, curve)
-            finished = projection.full or (converged and exhaustive)
+            unreachable = spectrum.unreachable / (projection.rhs_norm or 1)
+            worst = max(condition, spectrum.condition)
+            done = Solve(worst, parameter, rule, projection.size, converged, unreachable, curve)
+            finished = projection.full or (converged and (not patient or unreachable <= tolerance))
             # Ranks on unlike processors may round differently.
             finished, done, coordinates = ksp.comm.tompi4py().bcast((finished, done, coordinates))
             if finished:

@@ -1,0 +1,64 @@
+"""What the plastic flow of the trial step says about the body."""
+
+from mpi4py import MPI
+
+import numpy as np
+
+from plastx.fem.model import Model
+from plastx.materials import FAILED, PLASTIC_STRAIN
+from plastx.parallel import together
+
+_FURTHER_STRAINS = (0.01, 0.1, 1.0, 100.0)  # the last exhausts any hardening that has a bound
+
+
+def plastic_flow(model: Model) -> np.ndarray:
+    """The step's plastic strain at every point."""
+    state = model.state
+    columns = slice(PLASTIC_STRAIN, PLASTIC_STRAIN + model.discretization.kinematics.size)
+    return state.trial.variables[:, columns] - state.committed.variables[:, columns]
+
+
+def work(model: Model, stress: np.ndarray, strain: np.ndarray) -> float:
+    """∫ σ : ε"""
+    return model.comm.allreduce(float(np.einsum("p,pi,pi->", model.discretization.weights, stress, strain)), MPI.SUM)
+
+
+def energy_norm(model: Model, strain: np.ndarray) -> float:
+    """√∫ ε : ℂ : ε"""
+    return float(np.sqrt(max(0.0, work(model, model.state.elastic_stress(strain), strain))))
+
+
+def may_soften(model: Model) -> bool:
+    return any(region.law.softens for region in model.state.regions)
+
+
+def weakest_flow(model: Model) -> np.ndarray:
+    """The flow at those points alone that soften most, or, if none softens, that flow most."""
+    flow = plastic_flow(model)
+    for moduli in (-model.state.tangent, model.state.elastic):
+        score = np.einsum("pi,pij,pj->p", flow, moduli, flow)
+        highest = model.comm.allreduce(float(score.max(initial=0)), MPI.MAX)
+        if highest > 0:
+            break
+    return flow * (score >= 0.9 * highest)[:, None]
+
+
+def hardening_reserve(model: Model, dt: float) -> float:
+    """The most by which the work of this flow would grow were it to go on: zero once the material has saturated."""
+    state, flow, kinematics = model.state, plastic_flow(model), model.discretization.kinematics
+    total = work(model, np.sign(flow), flow)
+    if total == 0:
+        return 0.0
+    typical, reserve = work(model, flow, flow) / total, 0.0
+    for further in _FURTHER_STRAINS:
+        gain = np.zeros_like(flow)
+        with together(model.comm):
+            for region in state.regions:
+                points, law = region.points, region.law
+                strain = state.trial.strain[points] + further / typical * flow[points]
+                old = np.ascontiguousarray(state.trial.variables[points, : law.state_size(kinematics.size)])
+                stress, status = np.empty_like(strain), np.empty(len(points), dtype=np.int8)
+                law.update(strain, old, region.parameters, dt, stress, old.copy(), None, status, kinematics.free)
+                gain[points] = (stress - state.trial.stress[points]) * (status != FAILED)[:, None]
+        reserve = max(reserve, work(model, gain, flow))
+    return reserve

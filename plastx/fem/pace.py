@@ -1,0 +1,65 @@
+"""Step size along an equilibrium path."""
+
+import math
+from dataclasses import dataclass
+
+_EASY, _HARD = 10, 20  # Newton iterations
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A converged step that has not been accepted yet. Rises are positive the way that the load first went."""
+
+    share: float  # of the first guess
+    iterations: int
+    rise: float  # of the load factor
+    guessed_rise: float
+    level: float  # the greatest load factor so far
+    climbing: bool  # at its end
+    passes_peak: bool
+    length: float
+    damage: float  # its increase, as a share of the critical value
+
+
+@dataclass(frozen=True)
+class Pace:
+    """What a step aims at. One with twice the `bend` or `damage` is refused."""
+
+    rise_share: float  # of the load factor at general yield
+    length_share: float  # of the path so far
+    bend: float = math.inf  # error of the guessed load factor, relative to the greatest so far
+    damage: float = math.inf
+    peak_tolerance: float = math.inf
+    grows: bool = True  # whether rises may grow with the load
+
+    def accepts(self, trial: Trial) -> bool:
+        # Near a peak the path is concave, and so lies below the guess.
+        missed = trial.guessed_rise - max(trial.rise, 0) if trial.passes_peak else 0.0
+        if missed > self.peak_tolerance / 2 * trial.level:
+            return False
+        return _bend(trial) <= 2 * self.bend and trial.damage <= 2 * self.damage
+
+    def growth(self, trial: Trial, length: float, yield_factor: float, yield_length: float) -> float:
+        """The ratio of the next step to this one, which brought the path to `length`."""
+        effort = 0.5 if trial.iterations > _HARD else 1.0 if trial.iterations > _EASY or trial.share < 1 else 2.0
+        allowed_and_taken = (
+            (self.rise_share * max(yield_factor, self.grows * trial.level), abs(trial.rise)),
+            (max(yield_length / 2, self.length_share * length), trial.length),
+            (math.sqrt(self.bend), math.sqrt(_bend(trial))),
+            (self.damage, trial.damage),
+        )
+        return min(effort, *(allowed / taken if taken > 0 else math.inf for allowed, taken in allowed_and_taken))
+
+
+def _bend(trial: Trial) -> float:
+    return abs(trial.rise - trial.guessed_rise) / trial.level if trial.level else 0.0
+
+
+def tracing_pace(peak_tolerance: float, *, open_ended: bool = False) -> Pace:
+    """Steps that draw the path smoothly. With no end in sight they stay even, lest the strain grow out of bounds."""
+    length_share = 0.02 if open_ended else 0.15
+    return Pace(1 / 16, length_share, bend=0.005, damage=0.02, peak_tolerance=peak_tolerance, grows=not open_ended)
+
+
+# Without softening the collapse load does not depend on the way to it, and each step may double the path.
+DOUBLING_PACE = Pace(rise_share=0.5, length_share=1.0)
