@@ -9,6 +9,10 @@ from plastx.fem.model import Model
 from plastx.parallel import anywhere
 
 _ROUNDING = 20 * np.finfo(float).eps
+_IMPRECISE = (
+    "Rounding errors exceed 0.1% of the displacement, and may be far larger: the model is too ill-conditioned for "
+    "double precision. Make it less slender, its stiffnesses less unequal, or its mesh coarser."
+)
 
 
 class Equilibrium:
@@ -88,3 +92,21 @@ class Equilibrium:
         """Accept the state of the last residual."""
         self.model.commit(self.u.x.array, self.unbalanced)
         self.largest_force = max(self.largest_force, self._present_force)
+        self._warn_of_rounding()
+
+    def _warn_of_rounding(self) -> None:
+        """A residual that passed only as rounding may still do work, and then the displacement is wrong by its share."""
+        model, discretization, u = self.model, self._discretization, self.u.x.array
+        residual = np.where(model.held, 0.0, self.unbalanced)
+        if (
+            _IMPRECISE in model.warnings
+            or discretization.norm(residual) <= model.case.solver.tolerance * self.largest_force
+        ):
+            return
+        strain = model.state.committed.strain
+        energy = model.comm.allreduce(
+            discretization.weights @ (strain * model.state.elastic_stress(strain)).sum(axis=1)
+        )
+        rigid = energy < _ROUNDING * 1e3 * self.rounding(self.unknowns) * discretization.norm(u)
+        if not rigid and abs(discretization.dot(residual, u)) > 1e-3 * energy:
+            model.warnings.append(_IMPRECISE)

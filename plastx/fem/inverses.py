@@ -70,10 +70,6 @@ def large_factorization(matrix: PETSc.Mat, *, symmetric: bool) -> Inverse:
 
 
 def algebraic_multigrid(matrix: PETSc.Mat, motions: PETSc.NullSpace) -> Inverse:
-    options = {
-        "pc_type": "gamg",
-        "pc_gamg_reuse_interpolation": True,
-        "pc_gamg_coarse_eq_limit": 1000,
-    }
-
+    """GAMG's own smoothers are kept: SOR and block Jacobi were no faster, and fail on aggregates of one node."""
+    options = {"pc_type": "gamg", "pc_gamg_reuse_interpolation": True, "pc_gamg_coarse_eq_limit": 1000}
     return Inverse(matrix, options, motions=motions)

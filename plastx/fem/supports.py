@@ -1,6 +1,5 @@
 """Prescribed displacements."""
 
-import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
@@ -56,10 +55,8 @@ class Supports:
     def refuse_conflicts(self, times: Iterable[float], ramp: Callable[[float], float]) -> None:
         """Raise if two supports give one unknown different values at any of these times."""
         comm, times = self._discretization.comm, list(times)
-        for first, second in itertools.combinations(self._supports, 2):
+        for first, second in self._meeting():
             _, i, j = np.intersect1d(first.unknowns, second.unknowns, assume_unique=True, return_indices=True)
-            if not comm.allreduce(len(i), MPI.SUM):
-                continue
             with together(comm):
                 pairs = [(first.at(t, ramp(t)), second.at(t, ramp(t))) for t in times]
             largest = comm.allreduce(max(np.abs(side).max(initial=0) for pair in pairs for side in pair), MPI.MAX)
@@ -72,6 +69,15 @@ class Supports:
                             f"{b[j[k]]:g} and the other {a[i[k]]:g} at t = {t:g}. "
                             "Give them the same value where they meet, or places that do not touch."
                         )
+
+    def _meeting(self) -> list[tuple[_Support, _Support]]:
+        """Each support with the last earlier ones that hold any of its unknowns, on whichever rank."""
+        holder, pairs = np.full(len(self.held), -1), set()
+        for number, support in enumerate(self._supports):
+            pairs.update((int(earlier), number) for earlier in np.unique(holder[support.unknowns]) if earlier >= 0)
+            holder[support.unknowns] = number
+        everywhere = sorted(set().union(*self._discretization.comm.allgather(pairs)))
+        return [(self._supports[first], self._supports[second]) for first, second in everywhere]
 
 
 def describe_point(point: np.ndarray) -> str:

@@ -2,12 +2,27 @@
 
 import numpy as np
 import pytest
-from blocks import BULK, DIMENSIONS, ELASTIC, HARDENING, POISSON, SHEAR, YIELD, YOUNG, block, distorted, model_of, solve
+from blocks import (
+    BULK,
+    DIMENSIONS,
+    ELASTIC,
+    HARDENING,
+    POISSON,
+    SHEAR,
+    YIELD,
+    YOUNG,
+    block,
+    distorted,
+    history_of,
+    model_of,
+    solve,
+)
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from plastx.fem.analysis import Tally
 from plastx.fem.equilibrium import Equilibrium
+from plastx.fem.static import Static
 
 ELEMENTS = [(cell, degree) for cell in DIMENSIONS if cell != "interval" for degree in (1, 2)]
 HYPOTHESES = [
@@ -128,3 +143,21 @@ def test_equibiaxial_plane_stress_yields_at_the_yield_stress():
     p = 0.2 * YIELD / HARDENING
     assert history["p"] == pytest.approx([0, 0, 0, 0, 0, 0, p], abs=1e-8)
     assert history["zz"][-1] == pytest.approx(-p - 2 * POISSON * 1.2 * YIELD / YOUNG)
+
+
+@pytest.mark.parametrize("length", [100, 1000, 3000, 10_000])
+def test_a_slender_beam_is_right_or_says_that_it_is_not(length):
+    model = model_of(
+        block("triangle", (length, 1), (1000, 2)), "plane_stress", material=[ELASTIC | {"poisson": 0}],
+        displacement=[{"on": {"x": 0}, "x": 0, "y": 0}], force=[{"on": {"x": length}, "y": 1}],
+        probe=[{"name": "u", "quantity": "displacement.y", "on": {"x": length}}],
+    )  # fmt: skip
+    error = abs(history_of(Static(model))["u"][-1] / (4 * length**3 / YOUNG) - 1)
+    assert error < 2e-3 or "Rounding" in model.warnings[0]
+    assert length > 100 or not model.warnings
+
+
+def test_rigid_motion_is_not_taken_for_lost_precision():
+    model = model_of(block("triangle", cells=(20, 20)), displacement=[{"on": {"x": 0}, "x": "5 - 1e-3 * y", "y": 7}])
+    history_of(Static(model))
+    assert not model.warnings
