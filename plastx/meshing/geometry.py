@@ -24,6 +24,7 @@ from plastx.meshing.text import DAMAGED, as_ascii, decode
 from plastx.meshing.uniform import wrong_dimension
 
 _OVERSIZE = 3  # Gmsh's own edges can be over twice the size that it aims at
+_OUT_OF_MEMORY = "it ran out of memory, so the mesh has more cells than fit. Ask for fewer."
 _PATIENCE = 2.0  # seconds of meshing, after which it pays to estimate how large the mesh will be
 
 
@@ -114,25 +115,28 @@ def _started(job: dict[str, Any]) -> Iterator[tuple[subprocess.Popen[bytes], Pat
 def _answer(process: subprocess.Popen[bytes], folder: Path) -> dict[str, Any]:
     status = process.wait()
     if (folder / "answer.json").exists():
-        return json.loads((folder / "answer.json").read_text())
+        answer = json.loads((folder / "answer.json").read_text())
+        # Gmsh raises without a message when an allocation fails.
+        return {"error": _OUT_OF_MEMORY} if answer.get("error") == "" else answer
     said = decode((folder / "said").read_bytes()).strip()
+    if any(word in said for word in ("bad_alloc", "MemoryError")) or status == -signal.SIGKILL:
+        return {"error": _OUT_OF_MEMORY}
     if "Traceback" in said:
         raise RuntimeError(f"Gmsh does not start: {said.splitlines()[-1]}. Install it, or the library that it lacks.")
-    if "bad_alloc" in said or status == -signal.SIGKILL:
-        return {"error": "it ran out of memory, so the mesh has more cells than fit. Ask for fewer"}
     if status == 0:
-        return {"error": "the script ends Gmsh. Remove its Exit command"}
+        return {"error": "the script ends Gmsh. Remove its Exit command."}
     return {"error": f"it crashed with status {status}. {said[-200:]}".strip()}
 
 
 def _refuse_if_too_large(job: dict[str, Any], meshing: subprocess.Popen[bytes]) -> None:
-    with _started({**job, "estimate": True}) as (pilot, folder):
+    with _started({**job, "limit": MAX_CELLS}) as (pilot, folder):
         while pilot.poll() is None and meshing.poll() != 0:
             time.sleep(0.02)
         cells = 0 if pilot.poll() is None else _answer(pilot, folder).get("cells", 0)
     if cells > MAX_CELLS:
         raise InputError(
-            f"the mesh would have about {cells:.1e} cells, and Gmsh is asked for at most {MAX_CELLS:,}. "
+            f"the mesh would have more cells than fit: coarser trials point to {cells:.0e}, and the limit is "
+            f"{MAX_CELLS:,}. "
             "Raise mesh.size or the sizes in the file; mesh.refine makes finer meshes in parallel."
         )
 

@@ -21,7 +21,6 @@ import gmsh
 
 _CELLS_ACROSS = 20  # of a CAD part's diagonal, when no size is given
 _CELLS_ROUND = 12  # of a full circle in a CAD part
-_PILOT_CELLS = 20_000
 
 
 def _open(job: dict[str, Any]) -> None:
@@ -86,10 +85,10 @@ def _cell_count() -> int:
     return int(sum(gmsh.option.getNumber(f"Mesh.Nb{kind}") for kind in kinds))
 
 
-def _estimate(dimension: int) -> float:
-    """How many cells the mesh will have, from ever finer pilot meshes."""
-    gmsh.option.setNumber("Mesh.FlexibleTransfinite", 1)
-    gmsh.option.setNumber("Mesh.Optimize", 0)
+def _estimate(dimension: int, limit: int) -> float:
+    """How many cells the mesh will have, from the way that ever finer pilot meshes grow."""
+    for option, value in {"FlexibleTransfinite": 1, "Optimize": 0, "RecombinationAlgorithm": 0}.items():
+        gmsh.option.setNumber(f"Mesh.{option}", value)
     wanted = gmsh.option.getNumber("Mesh.MeshSizeFactor")
 
     def count(coarsening: float, up_to: int) -> int:
@@ -98,15 +97,21 @@ def _estimate(dimension: int) -> float:
         gmsh.model.mesh.generate(up_to)
         return _cell_count() if up_to == dimension else int(gmsh.option.getNumber("Mesh.NbNodes"))
 
-    coarsening = 2.0**40
+    # First pass quickly over the sizes that are larger than the body.
+    coarsening = 2.0**128
     fewest = count(coarsening, 1)
-    while coarsening > 1 and count(coarsening / 4, 1) <= fewest:
-        coarsening /= 4
-    fewest = cells = count(coarsening, dimension)
-    while coarsening > 1 and cells < _PILOT_CELLS + 4 * fewest:
+    for stride in (2**8, 2):
+        while coarsening >= stride and count(coarsening / stride, 1) <= fewest:
+            coarsening /= stride
+    estimate = fewest = cells = count(coarsening, dimension)
+    # A count that is far over the limit need not be exact.
+    rough, close = 1000 + 2 * fewest, 20_000 + min(50 * fewest, 300_000 + 2 * fewest)
+    while coarsening > 1 and cells < (rough if estimate > 100 * limit else close):
         coarsening /= 2
-        cells = count(coarsening, dimension)
-    return cells * coarsening**dimension
+        coarser, cells = cells, count(coarsening, dimension)
+        # A thin wall gains cells as a surface does, so the rate is measured rather than assumed.
+        estimate = cells * min(cells / max(coarser, 1), 2**dimension) ** math.log2(coarsening)
+    return estimate
 
 
 def _generate(dimension: int, order: int) -> None:
@@ -136,8 +141,8 @@ def _mesh(job: dict[str, Any]) -> dict[str, Any]:
     dimension = gmsh.model.getDimension() if gmsh.model.getEntities() else 0
     if dimension != job["dimension"]:
         return {"dimension": dimension}
-    if job.get("estimate"):
-        return {"cells": _estimate(dimension)}
+    if "limit" in job:
+        return {"cells": _estimate(dimension, job["limit"])}
     _generate(dimension, job["order"])
     # As is Gmsh's custom, bodies outside physical groups are left out, unless all are.
     bodies = [tag for _, tag in gmsh.model.getEntities(dimension)]

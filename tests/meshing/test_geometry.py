@@ -132,15 +132,15 @@ def test_a_negative_radius_is_refused(tmp_path):
 @pytest.mark.parametrize(
     ("file", "dimension", "settings"),
     [
-        ("plate_3d.geo", 3, {"size": 0.01}),
+        ("plate_3d.geo", 3, {"size": 0.002}),
         pytest.param("plate.geo", 2, {"size": 1e-12}, marks=pytest.mark.slow),
         pytest.param("plate.geo", 2, {"parameters": {"size": 1e-4}}, marks=pytest.mark.slow),
         pytest.param("rectangle.geo", 2, {"parameters": {"nx": 1e5, "ny": 1e5}}, marks=pytest.mark.slow),
-        pytest.param("block.geo", 3, {"parameters": {"nx": 100, "ny": 100, "nz": 1e6}}, marks=pytest.mark.slow),
+        pytest.param("block.geo", 3, {"parameters": {"nx": 1000, "ny": 1000, "nz": 1000}}, marks=pytest.mark.slow),
     ],
 )
 def test_a_mesh_that_would_not_fit_is_refused(file, dimension, settings):
-    with pytest.raises(InputError, match="cells"):
+    with pytest.raises(InputError, match="more cells than fit"):
         read(file, dimension, **settings)
 
 

@@ -11,7 +11,7 @@ from plastx.meshing import shapes
 from plastx.meshing.abaqus.cards import read_cards
 from plastx.meshing.abaqus.elements import FACES
 from plastx.meshing.abaqus.parts import Part, read_parts
-from plastx.meshing.abaqus.sets import ELEMENTS, FREE, NODES, SIDES, SURFACES, WHOLE, NamedSet, Scope
+from plastx.meshing.abaqus.sets import ELEMENTS, FREE, NODE_SURFACES, NODES, SIDES, SURFACES, WHOLE, NamedSet, Scope
 from plastx.meshing.raw import MAX_CELLS, Block, Indices, Label, Numbering, RawGroup, RawMesh
 from plastx.meshing.rows import identify, joined
 
@@ -36,9 +36,9 @@ def read_inp(path: Path) -> RawMesh:
 
     groups, sides = [], _Sides(blocks)
     for kind, label, named in _labelled(outer):
-        members = sides.elements(named) if kind == SURFACES and not named.of_nodes else named.members
+        members = sides.elements(named) if kind == SURFACES else named.members
         if len(members):
-            groups.append(RawGroup(label, members, named.of_nodes))
+            groups.append(RawGroup(label, members, kind in (NODES, NODE_SURFACES)))
     return RawMesh(np.concatenate(points), blocks + sides.blocks, groups, notices)
 
 

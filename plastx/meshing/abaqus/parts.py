@@ -9,6 +9,7 @@ from plastx.errors import InputError
 from plastx.meshing.abaqus.cards import Card
 from plastx.meshing.abaqus.elements import is_discrete, read_elements
 from plastx.meshing.raw import Block, Indices
+from plastx.meshing.rows import spread
 
 # Skipping any of these would give another mesh than the deck's.
 _GENERATORS = {"NGEN", "NFILL", "NCOPY", "NMAP", "ELGEN", "ELCOPY", "IMPORT", "SYMMETRICMODELGENERATION"}
@@ -123,7 +124,8 @@ def _add_nodes(card: Card, part: Part) -> None:
     values, counts = card.numbers(np.float64)
     starts = np.cumsum(counts) - counts
     numbers = values[starts]
-    wrong = (counts < 2) | (counts > 4) | ~(np.abs(numbers) < 2**53) | (numbers != np.floor(numbers))
+    surplus = np.bincount(np.repeat(np.arange(len(counts)), counts), (spread(counts) > 3) & (values != 0))
+    wrong = (counts < 2) | (surplus > 0) | ~(np.abs(numbers) < 2**53) | (numbers != np.floor(numbers))
     if wrong.any():
         raise card.error(
             f"the line of node {numbers[wrong][0]:g} is not a whole number and one to three coordinates. "

@@ -13,7 +13,7 @@ from plastx.meshing.abaqus.parts import is_number
 from plastx.meshing.raw import Indices, Numbering
 from plastx.meshing.rows import joined
 
-NODES, ELEMENTS, SURFACES = "node", "element", "surface"
+NODES, ELEMENTS, SURFACES, NODE_SURFACES = "node", "element", "surface", "node surface"
 # A side is an element's index times SIDES, plus its face's number or one of these.
 SIDES, WHOLE, FREE = 8, 0, 7
 
@@ -24,7 +24,6 @@ class NamedSet:
 
     name: str
     members: Indices
-    of_nodes: bool
     hidden: bool = False  # an internal set that only serves to define a surface
     internal: bool = False
 
@@ -57,10 +56,10 @@ class Scope:
             members = source._generated(kind, card)
         else:
             members = source._listed(kind, [word for line in card.lines() for word in line], card, name)
-        self._add(kind, name, members, kind == NODES, "INTERNAL" in card.options)
+        self._add(kind, name, members, "INTERNAL" in card.options)
 
-    def _add(self, kind: str, name: str, members: Indices, of_nodes: bool, internal: bool = False) -> None:
-        named = self.sets.setdefault((kind, name.casefold()), NamedSet(name, joined([]), of_nodes, internal=internal))
+    def _add(self, kind: str, name: str, members: Indices, internal: bool = False) -> None:
+        named = self.sets.setdefault((kind, name.casefold()), NamedSet(name, joined([]), internal=internal))
         named.members = np.union1d(named.members, members)
 
     def _instance(self, card: Card) -> "Scope":
@@ -118,10 +117,9 @@ class Scope:
         for side, words in by_side.items():
             members = self._listed(kind, words, card, name)
             if kind == ELEMENTS:
-                members = members * SIDES + _side_number(card, side)
-            self._add(SURFACES, name, members, kind == NODES)
-            if self.sets[SURFACES, name.casefold()].of_nodes != (kind == NODES):
-                raise card.error(f'"{name}" is defined both by nodes and by elements. Rename one of them.')
+                self._add(SURFACES, name, members * SIDES + _side_number(card, side))
+            else:
+                self._add(NODE_SURFACES, name, members)
 
 
 def _side_number(card: Card, side: str) -> int:
