@@ -249,3 +249,8 @@ def test_any_value_is_taken_or_refused(data, value):
     with contextlib.suppress(InputError):
         case = Case(**tables)
         assert Case.model_validate_json(case.model_dump_json()) == case
+
+
+@pytest.mark.parametrize(("written", "seconds"), [("0", 0.0), ("true", 60.0), ("false", False)])
+def test_checkpoint_interval(written, seconds):
+    assert repr(load_case(PLATE, [f"output.checkpoint={written}"]).output.checkpoint) == repr(seconds)

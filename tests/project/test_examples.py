@@ -1,0 +1,65 @@
+import math
+import re
+import tomllib
+
+import pytest
+from support import ROOT
+
+import plastx
+from plastx import examples
+
+# Name: settings that coarsen it, then what to read from its result, and the true value.
+ANSWERS = {
+    # CalculiX, NGSolve and FElupe agree on the two plates.
+    "plate": (["mesh.parameters.size=1.5"], lambda r: r.probes["uy_top"], pytest.approx(0.239592, rel=1e-3)),
+    "plate_3d": (["analysis.steps=2"], lambda r: r.probes["uy_top"], pytest.approx(0.3755, rel=2e-2)),
+    # The rate equations at 1% strain, times the area.
+    "cyclic_bar": ([], lambda r: r.history["force"][25], pytest.approx(50 * 377.37, rel=1e-2)),
+    # Prandtl.
+    "footing": (
+        ["mesh.parameters.edge=0.04"],
+        lambda r: r.summary["limit_load"],
+        pytest.approx(50 * (2 + math.pi) + 20, rel=2e-2),
+    ),
+    "snap_back": ([], lambda r: r.probes["elongation"], pytest.approx(0.097625, rel=1e-2)),
+    "cantilever": (
+        ["analysis.end=6e-4", "analysis.steps=60"],
+        lambda r: r.history["tip"].min(),
+        pytest.approx(-2.2305, rel=1e-2),
+    ),
+    # Nearly elastic, so the displacement varies as 1 / young does.
+    "random_plate": (
+        ["analysis.steps=1", "mesh.parameters.size=4"],
+        lambda r: r.probes["uy_top"]["std"] / r.probes["uy_top"]["mean"],
+        pytest.approx(0.05, rel=3e-2),
+    ),
+}
+
+
+@pytest.mark.parametrize("name", examples.titles())
+def test_a_copied_example_gives_its_answer(name, tmp_path):
+    changes, read, answer = ANSWERS[name]
+    case = plastx.load_case(examples.copy(name, tmp_path)[0], changes)
+    assert case.mesh.file.parent == tmp_path
+    assert read(plastx.run(case)) == answer
+
+
+def test_copying_never_overwrites_an_edit(tmp_path):
+    case, geometry = examples.copy("plate", tmp_path)
+    assert examples.copy("plate", tmp_path) == [case, geometry]
+    case.unlink()
+    geometry.write_text("mine")
+    with pytest.raises(plastx.InputError, match=r"plate\.geo exists"):
+        examples.copy("plate", tmp_path)
+    assert (case.exists(), geometry.read_text()) == (False, "mine")
+
+
+def test_unknown_example(tmp_path):
+    with pytest.raises(plastx.InputError, match='Did you mean "plate"'):
+        examples.copy("../plate", tmp_path)
+
+
+def test_the_readme_shows_a_valid_case():
+    text = re.search(r"```toml\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[1]
+    bundled = ROOT / "plastx" / "examples" / "plate.toml"
+    assert plastx.Case(**tomllib.loads(text), source=bundled).material == plastx.load_case(bundled).material
