@@ -44,7 +44,7 @@ class Ledger:
         """Count the step to the model's trial state, before it is committed. Work follows the trapezoidal rule."""
         owned, held = self._owned, self._held
         path = (new.displacement - old.displacement)[owned]
-        work = path @ (old.load + new.load)[owned] - path[held] @ (old.excess[held] + new.excess[held])
+        work = path @ (old.load + new.load)[owned] + path[held] @ (old.reaction[held] + new.reaction[held])
         damping = path @ (old.damping + new.damping)[owned]
         stride = path @ (new.internal - old.internal)[owned]
         stride += (new.velocity - old.velocity)[owned] @ (new.momentum - old.momentum)[owned]
@@ -107,18 +107,22 @@ class Ledger:
     def _dissipation(self, region: Region) -> tuple[float, float]:
         """The plastic and the viscous part of −∂ψ/∂z · Δz at the step's end, for the internal variables z.
 
-        That is σ : Δεᵖ, less what the backstresses store, plus Y ΔD. A central difference of the stored energy ψ gives
-        it for any law. The viscous part is the work of the overstress.
+        That is σ : Δεᵖ, less what backstresses store, plus Y ΔD. The viscous part is the work of the overstress.
         """
         state, law, size = self._model.state, region.law, self._model.discretization.kinematics.size
         flowing = np.flatnonzero(state.status[region.points])
         points, width = region.points[flowing], law.state_size(size)
         parameters = region.parameters if len(region.parameters) == 1 else region.parameters[flowing]
-        strain, weights = state.trial.strain[points], self._model.discretization.weights[points]
+        weights = self._model.discretization.weights[points]
         old, new = state.committed.variables[points, :width], state.trial.variables[points, :width]
-        released = law.stored_energy(strain, old, parameters) - law.stored_energy(strain, 2 * new - old, parameters)
-        viscous = 0.0
-        if law.rate_dependent and len(points):
-            flow = (new - old)[:, PLASTIC_STRAIN : PLASTIC_STRAIN + size]
-            viscous = np.einsum("p,pi,pi", weights, law.viscous_stress(strain, new, parameters), flow)
-        return weights @ released / 2 - viscous, viscous
+        flow = weights[:, None] * (new - old)[:, PLASTIC_STRAIN : PLASTIC_STRAIN + size]
+        if law.material.kinematic or law.material.damage:  # a central difference of ψ, which is quadratic
+            strain = state.trial.strain[points]
+            released = law.stored_energy(strain, old, parameters) - law.stored_energy(strain, 2 * new - old, parameters)
+            total = float(weights @ released) / 2
+        else:
+            total = float(np.vdot(state.trial.stress[points], flow))
+        if not law.rate_dependent:
+            return total, 0.0
+        viscous = float(np.vdot(law.viscous_stress(state.trial.strain[points], new, parameters), flow))
+        return total - viscous, viscous

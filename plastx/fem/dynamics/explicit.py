@@ -10,7 +10,6 @@ import math
 from plastx.case import DynamicSettings
 from plastx.errors import InputError
 from plastx.fem.dynamics.mass import LumpedMass
-from plastx.fem.dynamics.motion import Motion
 from plastx.fem.dynamics.scheme import FAILURE, SUCCESS, Scheme
 from plastx.fem.dynamics.stability import stable_step
 from plastx.fem.model import Model
@@ -45,15 +44,11 @@ class Explicit(Scheme):
             return FAILURE
 
         load, internal = model.loading.force(end), model.discretization.force(model.state.trial.stress)
-        viscous = damping.stiffness * self.elastic_force(w) if damping.stiffness else 0.0
-        net = load - internal - viscous
-        acceleration = self.mass.solve(net)
+        viscous = self.viscous_force(w)
+        acceleration = self.mass.solve(load - internal - viscous)
         if damping.mass:
             acceleration = (acceleration - damping.mass * w) / (1 + damping.mass * dt / 2)
         velocity = w + dt / 2 * acceleration
         velocity[held], acceleration[held] = prescribed.velocity, prescribed.acceleration
-        momentum = self.mass.times(velocity)
-        drag = damping.mass * momentum
-        excess = net - drag - self.mass.times(acceleration)
-        self.trial = Motion(displacement, velocity, acceleration, momentum, internal, drag + viscous, load, excess)
+        self.trial = self.motion_of(displacement, velocity, acceleration, internal, load, viscous)
         return SUCCESS

@@ -10,7 +10,7 @@ import ufl
 from dolfinx import fem
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
-from scipy.sparse import csr_array, eye_array, kron
+from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from plastx.fem.compiled import Integral, expression
 from plastx.fem.discretization import Discretization
@@ -20,6 +20,9 @@ from plastx.fem.model import Model
 class Mass(Protocol):
     def times(self, values: np.ndarray) -> np.ndarray:
         """M x, for an array over unknowns."""
+
+    def at_supports(self, values: np.ndarray) -> np.ndarray:
+        """M x, which need be right only on the held unknowns."""
 
     def solve(self, force: np.ndarray) -> np.ndarray:
         """The acceleration that a force gives the free unknowns while the held ones stand still."""
@@ -41,11 +44,13 @@ class ConsistentMass:
         scalar = csr_array((blocks.data[:: dimension**2], blocks.indices, blocks.indptr), shape, copy=True)
         self._matrix = kron(scalar[:, :nodes], eye_array(dimension), format="csr")
         self._matrix.eliminate_zeros()
+        self._held_rows = csr_array(diags_array(model.held.astype(float)) @ self._matrix)
 
     def times(self, values: np.ndarray) -> np.ndarray:
-        product: np.ndarray = self._matrix @ values
-        self._model.discretization.sum_shared(product)
-        return product
+        return self._summed(self._matrix @ values)
+
+    def at_supports(self, values: np.ndarray) -> np.ndarray:
+        return self._summed(self._held_rows @ values)
 
     def add_to(self, matrix: PETSc.Mat, factor: float) -> None:
         """Add a multiple of M, less the held rows and columns, to a matrix that has the stiffness's pattern."""
@@ -71,6 +76,10 @@ class ConsistentMass:
         acceleration.x.scatter_forward()
         return np.array(acceleration.x.array)
 
+    def _summed(self, share: np.ndarray) -> np.ndarray:
+        self._model.discretization.sum_shared(share)
+        return share
+
 
 class LumpedMass:
     """The diagonal of each cell's M, scaled to the cell's mass: positive, where row sums are not."""
@@ -87,6 +96,8 @@ class LumpedMass:
 
     def times(self, values: np.ndarray) -> np.ndarray:
         return self.diagonal * values
+
+    at_supports = times
 
     def solve(self, force: np.ndarray) -> np.ndarray:
         return self._inverse * force

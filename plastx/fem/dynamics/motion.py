@@ -16,4 +16,4 @@ class Motion:
     internal: np.ndarray  # ∫ Bᵀ σ
     damping: np.ndarray  # C v
     load: np.ndarray  # f
-    excess: np.ndarray  # f − ∫ Bᵀ σ − C v − M a: on held unknowns, the force that the supports take up
+    reaction: np.ndarray  # M a + C v + ∫ Bᵀ σ − f on held unknowns, and zero on the others

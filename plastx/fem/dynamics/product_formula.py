@@ -8,6 +8,8 @@ A step that is cut short keeps τ, and so the factorization. That is the same fo
 contraction, and still of first order.
 """
 
+import numpy as np
+
 from plastx.case import DynamicSettings
 from plastx.fem.analysis import Tally
 from plastx.fem.dynamics.mass import ConsistentMass
@@ -15,6 +17,8 @@ from plastx.fem.dynamics.scheme import FAILURE, SUCCESS, Scheme
 from plastx.fem.dynamics.step_matrix import StepMatrix
 from plastx.fem.model import Model
 from plastx.fem.newton import Convergence
+
+_ACCURACY = 0.01  # of the case's tolerance, for iterative solves: no later step makes up for their error
 
 
 class ProductFormula(Scheme):
@@ -29,21 +33,22 @@ class ProductFormula(Scheme):
         model, old, held, tau = self.model, self.motion, self.held, self._tau
         dt, prescribed = self.duration(start, end), self.supports.at(end)
 
-        # The terms of the equation at a = 0, but for the supports, whose mean velocity and acceleration are known.
-        w, a = old.velocity.copy(), 0 * old.velocity
-        w[held] = (prescribed.displacement - old.displacement[held]) / dt
-        a[held] = (prescribed.velocity - old.velocity[held]) / dt
-        load = model.loading.force(start + self._theta * (end - start))
-        excess = load - old.internal - tau * self.elastic_force(w) - self.resistance(w, a)
-        change = self._matrix.solve(excess, model.case.solver.tolerance)  # τ² a
-        self.failure = "the linear solver failed" if change is None else "the return map failed"
-        if change is None:
+        # The equation is solved for τ w, which leaves only known forces on its right-hand side.
+        force = model.loading.force(start + self._theta * (end - start)) - old.internal + old.momentum / tau
+        if self.supports.moving:
+            w, a = np.zeros((2, len(force)))
+            w[held] = (prescribed.displacement - old.displacement[held]) / dt
+            a[held] = (prescribed.velocity - old.velocity[held]) / dt + old.velocity[held] / tau
+            force -= tau * self.elastic_force(w) + self.resistance(w, a)
+        path = self._matrix.solve(force, _ACCURACY * model.case.solver.tolerance)
+        self.failure = "the linear solver failed" if path is None else "the return map failed"
+        if path is None:
             return FAILURE
-        w += change / tau
-        a += change / tau**2
 
-        displacement, velocity = old.displacement + dt * w, old.velocity + dt * a
-        displacement[held], a[held] = prescribed.displacement, prescribed.acceleration
+        a = (path / tau - old.velocity) / tau
+        displacement, velocity = old.displacement + dt / tau * path, old.velocity + dt * a
+        displacement[held], velocity[held] = prescribed.displacement, prescribed.velocity
+        a[held] = prescribed.acceleration
         if not model.state.update(displacement, dt, tangent=False):
             return FAILURE
         internal = model.discretization.force(model.state.trial.stress)

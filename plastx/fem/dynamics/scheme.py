@@ -42,7 +42,7 @@ class Scheme(ABC):
         if not model.state.update(displacement, 0.0, tangent=False):
             return False
         internal, load = model.discretization.force(model.state.trial.stress), model.loading.force(0.0)
-        acceleration += self.mass.solve(self.motion_of(displacement, velocity, acceleration, internal, load).excess)
+        acceleration += self.mass.solve(load - internal - self.resistance(velocity, acceleration))
         self.trial = self.motion_of(displacement, velocity, acceleration, internal, load)
         self._accept()
         self.ledger.open(self.motion)
@@ -59,20 +59,22 @@ class Scheme(ABC):
         acceleration: np.ndarray,
         internal: np.ndarray,
         load: np.ndarray,
+        viscous: np.ndarray | float | None = None,
     ) -> Motion:
-        momentum = self.mass.times(velocity)
-        damping = self.damping.mass * momentum
-        if self.damping.stiffness:
-            damping += self.damping.stiffness * self.elastic_force(velocity)
-        excess = load - internal - damping - self.mass.times(acceleration)
-        return Motion(displacement, velocity, acceleration, momentum, internal, damping, load, excess)
+        """With the forces that follow from these. `viscous` is β K v, if the scheme has its own."""
+        momentum, held = self.mass.times(velocity), self.held
+        damping = self.damping.mass * momentum + (self.viscous_force(velocity) if viscous is None else viscous)
+        reaction = np.zeros_like(load)
+        reaction[held] = self.mass.at_supports(acceleration)[held] + damping[held] + internal[held] - load[held]
+        return Motion(displacement, velocity, acceleration, momentum, internal, damping, load, reaction)
 
     def resistance(self, velocity: np.ndarray, acceleration: np.ndarray) -> np.ndarray:
         """M a + C v."""
-        force = self.mass.times(acceleration + self.damping.mass * velocity)
-        if self.damping.stiffness:
-            force += self.damping.stiffness * self.elastic_force(velocity)
-        return force
+        return self.mass.times(acceleration + self.damping.mass * velocity) + self.viscous_force(velocity)
+
+    def viscous_force(self, velocity: np.ndarray) -> np.ndarray | float:
+        """β K v."""
+        return self.damping.stiffness * self.elastic_force(velocity) if self.damping.stiffness else 0.0
 
     def elastic_force(self, displacement: np.ndarray) -> np.ndarray:
         """K u, with the held rows and columns."""
@@ -101,5 +103,5 @@ class Scheme(ABC):
 
     def _accept(self) -> None:
         self.motion = self.trial
-        self.model.commit(self.motion.displacement, -self.motion.excess)
+        self.model.commit(self.motion.displacement, self.motion.reaction)
         self.model.velocity.x.array[:] = self.motion.velocity
