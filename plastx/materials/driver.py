@@ -40,11 +40,13 @@ def drive(
     stress: Mapping[str, ArrayLike] | None = None,
     time: ArrayLike | None = None,
     substeps: int = 1,
+    parameters: ArrayLike | None = None,
 ) -> PointHistory:
     """Load a virgin point along straight lines through the given values. A component left out is free of stress.
 
     Values are arrays of one length, or constants. `time` runs from 0 to 1 unless given; the first values are applied
     at once. Each line is taken in `substeps` equal steps. The path is followed past any critical damage.
+    With `parameters` (N, p), in the order of the law's names, N materials go together and each result has N columns.
 
     >>> steel = Material(young=200e3, poisson=0.3, yield_stress=250)
     >>> drive(steel, strain={"xx": [0, 0.001, 0.01]}).stress["xx"].round(6)
@@ -57,29 +59,29 @@ def drive(
     n = 6 if {"xz", "yz"} & {*strain, *stress} else 4
     free = tuple(a for a in range(n) if COMPONENTS[a] not in strain)
     law = material.compile()
-    strains, stresses = np.zeros((2, len(times), 6))
-    states = np.zeros((len(times), law.state_size(n)))
-    old, new = np.zeros((2, 1, law.state_size(n)))
-    status = np.zeros(1, np.int8)
+    sets = np.array(law.parameters if parameters is None else parameters, float, ndmin=2)
+    shown = 0 if parameters is None else slice(None)
+    strains, stresses = np.zeros((2, len(times), len(sets), n))
+    states = np.zeros((len(times), len(sets), law.state_size(n)))
+    old, status, held = np.zeros_like(states[0]), np.zeros(len(sets), np.int8), list(free)
+
+    def history(end: int) -> PointHistory:
+        return _history(times[:end], strains[:end, shown], stresses[:end, shown], states[:end, shown])
 
     for row in range(len(times)):
         last, count = max(row - 1, 0), substeps if row else 1
         for step in range(1, count + 1):
             goal = path[row, :n] + (1 - step / count) * (path[last, :n] - path[row, :n])
-            strains[row, :n], dt = goal, (times[row] - times[last]) / count
-            here = np.s_[row : row + 1, :n]
-            law.update(
-                strains[here], old, law.parameters[None], dt, stresses[here], new, None, status, free, goal[list(free)]
-            )
-            if status[0] == FAILED:
+            strains[row], dt = goal, (times[row] - times[last]) / count
+            law.update(strains[row], old, sets, dt, stresses[row], states[row], None, status, free, goal[held])
+            if status.min() == FAILED:
                 raise ReturnError(
                     f"the material cannot reach point {row} of the path (t = {times[row]:g}): it has ruptured, or the "
                     "stress is more than it can carry. If neither is so, raise `substeps`.",
-                    _history(times[:row], strains[:row], stresses[:row], states[:row], n),
+                    history(row),
                 )
-            old, new = new, old
-        states[row] = old[0]
-    return _history(times, strains, stresses, states, n)
+            old[:] = states[row]
+    return history(len(times))
 
 
 def _tabulate(
@@ -101,11 +103,11 @@ def _tabulate(
     return times, path
 
 
-def _history(times: Array, strains: Array, stresses: Array, states: Array, n: int) -> PointHistory:
-    plastic = np.pad(states[:, PLASTIC_STRAIN : PLASTIC_STRAIN + n], ((0, 0), (0, 6 - n)))
-    strain, stress, plastic_strain = (
-        dict(zip(COMPONENTS, (tensor / _MANDEL).T, strict=True)) for tensor in (strains, stresses, plastic)
-    )
-    return PointHistory(
-        times, strain, stress, plastic_strain, states[:, EQUIVALENT_PLASTIC_STRAIN], states[:, DAMAGE], states
-    )
+def _history(times: Array, strains: Array, stresses: Array, states: Array) -> PointHistory:
+    n = strains.shape[-1]
+
+    def components(mandel: Array) -> dict[str, Array]:
+        return {name: mandel[..., a] / _MANDEL[a] if a < n else 0 * mandel[..., 0] for a, name in enumerate(COMPONENTS)}
+
+    tensors = components(strains), components(stresses), components(states[..., PLASTIC_STRAIN:])
+    return PointHistory(times, *tensors, states[..., EQUIVALENT_PLASTIC_STRAIN], states[..., DAMAGE], states)

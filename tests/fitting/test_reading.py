@@ -1,0 +1,73 @@
+"""One tensile test, written in the ways that laboratories write it."""
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from plastx.errors import InputError
+from plastx.fitting import Reading, read_specimen
+
+STRAIN = np.linspace(0, 0.3, 61) ** 2
+STRESS = np.minimum(200e3 * STRAIN, 300 + 2000 * STRAIN)
+NOMINAL_STRAIN, NOMINAL_STRESS = np.expm1(STRAIN), STRESS * np.exp(-STRAIN)
+LOAD = NOMINAL_STRESS * np.pi * 25
+
+
+@pytest.fixture
+def read(tmp_path):
+    def write_and_read(heading, columns, **options):
+        np.savetxt(tmp_path / "test.csv", np.column_stack(columns), delimiter=",", header=heading, comments="")
+        return read_specimen(tmp_path / "test.csv", Reading(**options))
+
+    return write_and_read
+
+
+@pytest.mark.parametrize(
+    ("heading", "columns", "options", "guesses"),
+    [
+        ("e_true,Time[s],Sigma_true", (STRAIN, 9 * STRAIN, STRESS), {}, 0),
+        ("TrueStress,Strain rate,TrueStrain", (STRESS, 0 * STRAIN, STRAIN), {}, 0),
+        ("Eng. strain (%),Eng. stress (MPa)", (100 * NOMINAL_STRAIN, NOMINAL_STRESS), {}, 0),
+        ("True strain (µε),True stress", (1e6 * STRAIN, STRESS), {}, 0),
+        ("strain,stress", (NOMINAL_STRAIN, NOMINAL_STRESS), {}, 1),
+        ("", (100 * NOMINAL_STRAIN, NOMINAL_STRESS), {}, 2),
+        ("a,b", (STRESS, STRAIN), {"strain": "b", "stress": 1, "measure": "true"}, 0),
+        ("true strain,true stress", (STRAIN + 0.01, STRESS), {}, 0),
+        ("Strain,Load (kN)", (NOMINAL_STRAIN, LOAD / 1000), {"diameter": 10}, 0),
+        ("Extension (mm),Force (N)", (50 * NOMINAL_STRAIN, LOAD), {"area": np.pi * 25, "gauge_length": 50}, 0),
+        ("Strain,Load,Final diameter,Diameter", (NOMINAL_STRAIN, LOAD, 0 * LOAD + 6, 0 * LOAD + 10), {}, 0),
+    ],
+)
+def test_every_form_gives_the_true_curve(read, heading, columns, options, guesses):
+    specimen = read(heading, columns, **options)
+    assert specimen.strain == approx(STRAIN, abs=1e-9) and specimen.stress == approx(STRESS)
+    assert len(specimen.warnings) == guesses and not specimen.reverses
+
+
+def test_rows_past_necking_are_left_out(read):
+    tail = np.linspace(0.01, 0.1, 10)
+    strain, stress = np.r_[NOMINAL_STRAIN, NOMINAL_STRAIN[-1] + tail], np.r_[NOMINAL_STRESS, 430 - 1000 * tail]
+    specimen = read("strain,stress", (strain, stress))
+    assert specimen.stress == approx(STRESS) and "10 rows left out" in specimen.notes[-1]
+
+
+def test_compression_is_whole(read):
+    specimen = read("true strain,true stress", (-STRAIN, -STRESS))
+    assert specimen.stress == approx(-STRESS)
+
+
+@pytest.mark.parametrize(
+    ("heading", "columns", "says"),
+    [
+        ("time,stress", (STRAIN, STRESS), "no heading names the strain"),
+        ("strain 1,strain 2,stress", (STRAIN, STRAIN, STRESS), "Choose with --strain"),
+        ("strain,load", (STRAIN, LOAD), "--area"),
+        ("strain,stress", (STRAIN, -STRESS), "tension positive"),
+        ("strain,stress", (STRAIN, 0 * STRESS), "rise with the strain"),
+        ("strain,stress", (STRAIN[:3], STRESS[:3]), "3 rows"),
+        ("strain,stress", (1e6 * STRAIN, STRESS), "--strain-unit"),
+    ],
+)
+def test_refusals(read, heading, columns, says):
+    with pytest.raises(InputError, match=says):
+        read(heading, columns)
