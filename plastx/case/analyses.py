@@ -54,7 +54,7 @@ class ArcLengthSettings(Section):
 
     type: Literal["arc_length"] = "arc_length"
     stop: Stop | None = None
-    max_steps: Count = 200
+    max_steps: Count = 400
 
 
 class LimitLoadSettings(Section):

@@ -1,5 +1,8 @@
 """What the plastic flow of the trial step says about the body."""
 
+import bisect
+import math
+
 from mpi4py import MPI
 
 import numpy as np
@@ -62,3 +65,22 @@ def hardening_reserve(model: Model, dt: float) -> float:
                 gain[points] = (stress - state.trial.stress[points]) * (status != FAILED)[:, None]
         reserve = max(reserve, work(model, gain, flow))
     return reserve
+
+
+def general_yield(model: Model, elastic: np.ndarray) -> float | None:
+    """To a factor of 2, the multiple of an elastic motion of which a tenth would be plastic; None if there is none."""
+    strain = model.discretization.strain(elastic)
+    largest, length = model.comm.allreduce(float(np.abs(strain).max(initial=0)), MPI.MAX), energy_norm(model, strain)
+    if largest == 0:
+        return None
+
+    def flows(factor: float) -> bool:
+        if not model.state.update(model.displacement.x.array + factor * elastic, math.inf, tangent=False):
+            return True
+        return energy_norm(model, plastic_flow(model)) > 0.1 * factor * length
+
+    # A preload may have brought the body to yield, so that the least further load flows.
+    least = max(1e-9 / largest, 0.01 * energy_norm(model, model.state.committed.strain) / length)
+    factors = least * 2.0 ** np.arange(45)
+    index = bisect.bisect_left(factors, True, key=flows)
+    return float(factors[index]) if index < len(factors) else None

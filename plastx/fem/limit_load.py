@@ -14,12 +14,12 @@ from plastx.fem.continuation import has_levelled
 from plastx.fem.flow import may_soften
 from plastx.fem.model import Model
 from plastx.fem.pace import DOUBLING_PACE, Pace, tracing_pace
-from plastx.fem.tracing import Tracing
+from plastx.fem.tracing import Ending, Tracing
 from plastx.parallel import anywhere
 
 _UNBOUNDED = 1e6  # times the load factor at general yield
 _FALLEN = 0.8  # of the peak
-_MOST_STEPS = 1000
+_MOST_STEPS = 2000
 _NONE = "There is no limit load: "
 
 
@@ -40,26 +40,28 @@ class LimitLoad(Tracing):
         self.outcome.details["limit_load"] = None
 
     def _pace(self) -> Pace:
-        return tracing_pace(self._tolerance) if may_soften(self.model) else DOUBLING_PACE
+        if may_soften(self.model):
+            return tracing_pace(self.model, self.path, self._tolerance, has_target=True)
+        return DOUBLING_PACE
 
     def _progress(self) -> float:
         return 1 - 0.9 ** (len(self.path.factors) - 1)
 
-    def _start(self, elastic: np.ndarray) -> None:
-        super()._start(elastic)
-        if all(region.law.hardens_without_bound for region in self.model.state.regions):
-            remedy = "Give it a hardening that saturates, or none."
-            self.path.ending = Status.FINISHED, f"{_NONE}the material is elastic or hardens without bound. {remedy}"
-
-    def _judge(self) -> tuple[Status, str] | None:
-        path, factor = self.path, self.path.factors[-1]
-        peak = max(path.factors)
+    def _note(self) -> None:
+        path, factor, peak = self.path, self.path.factors[-1], max(self.path.factors)
         accuracy = self._tolerance * peak
         if factor >= peak - accuracy:
             self._mechanism[:] = self._continuation.motion
         levelled = factor < _FALLEN * peak or has_levelled(path.lengths, path.factors, accuracy)
-        if levelled and factor + self._continuation.reserve() <= peak + accuracy / 4:
+        path.exhausted = levelled and factor + self._continuation.reserve() <= peak + accuracy / 4
+
+    def _judge(self) -> Ending | None:
+        path, factor = self.path, self.path.factors[-1]
+        if path.exhausted:
             return Status.FINISHED, ""
+        if all(region.law.hardens_without_bound for region in self.model.state.regions):
+            remedy = "Give it a hardening that saturates, or none."
+            return Status.FINISHED, f"{_NONE}the material is elastic or hardens without bound. {remedy}"
         if factor > _UNBOUNDED * path.yield_factor:
             cause = "Every mechanism is held back by the supports, or by a part that is elastic or keeps hardening."
             return Status.FINISHED, f"{_NONE}the body still stands at a load factor of {factor:.3g}. {cause}"

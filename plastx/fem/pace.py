@@ -1,9 +1,28 @@
 """Step size along an equilibrium path."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+from plastx.fem.model import Model
 
 _EASY, _HARD = 10, 20  # Newton iterations
+
+
+@dataclass
+class Path:
+    """The way so far. Lengths are sums of the steps' strains in the elastic energy norm."""
+
+    lengths: list[float] = field(default_factory=list)
+    factors: list[float] = field(default_factory=list)
+    yield_factor: float = 0.0  # roughly where flow becomes general: the scale of the steps
+    yield_length: float = 0.0
+    rise: float = 0.0  # of the load factor, in the next step's guess
+    climbing: bool = True
+    exhausted: bool = False  # the body is shown to carry no more
+
+    @property
+    def peak(self) -> float:
+        return max(self.factors, key=abs)
 
 
 @dataclass(frozen=True)
@@ -39,12 +58,12 @@ class Pace:
             return False
         return _bend(trial) <= 2 * self.bend and trial.damage <= 2 * self.damage
 
-    def growth(self, trial: Trial, length: float, yield_factor: float, yield_length: float) -> float:
-        """The ratio of the next step to this one, which brought the path to `length`."""
+    def growth(self, trial: Trial, path: Path) -> float:
+        """The ratio of the next step to this one, the last of `path`."""
         effort = 0.5 if trial.iterations > _HARD else 1.0 if trial.iterations > _EASY or trial.share < 1 else 2.0
         allowed_and_taken = (
-            (self.rise_share * max(yield_factor, self.grows * trial.level), abs(trial.rise)),
-            (max(yield_length / 2, self.length_share * length), trial.length),
+            (self.rise_share * max(abs(path.yield_factor), self.grows * trial.level), abs(trial.rise)),
+            (max(path.yield_length / 2, self.length_share * path.lengths[-1]), trial.length),
             (math.sqrt(self.bend), math.sqrt(_bend(trial))),
             (self.damage, trial.damage),
         )
@@ -55,10 +74,13 @@ def _bend(trial: Trial) -> float:
     return abs(trial.rise - trial.guessed_rise) / trial.level if trial.level else 0.0
 
 
-def tracing_pace(peak_tolerance: float, *, open_ended: bool = False) -> Pace:
+def tracing_pace(model: Model, path: Path, tolerance: float, *, has_target: bool) -> Pace:
     """Steps that draw the path smoothly. With no end in sight they stay even, lest the strain grow out of bounds."""
-    length_share = 0.02 if open_ended else 0.15
-    return Pace(1 / 16, length_share, bend=0.005, damage=0.02, peak_tolerance=peak_tolerance, grows=not open_ended)
+    critical = max(region.law.critical_damage or 0 for region in model.state.regions)
+    # A peak is wrong by about a fifth of the damage of the steps that lead to it.
+    damage = min(0.03, max(3 * tolerance, 1e-3) / critical) if critical and path.climbing else 0.03
+    bounded = has_target or critical > 0
+    return Pace(1 / 16, 0.15 if bounded else 0.01, 0.005, damage, tolerance, grows=bounded)
 
 
 # Without softening the collapse load does not depend on the way to it, and each step may double the path.

@@ -40,14 +40,16 @@ class Static(Analysis):
             outcome.message += f" {_advice(self.model)}"
 
     def snapshot(self) -> Snapshot:
-        snapshot, size = self._path.snapshot(), self._control.size
-        snapshot.scalars.update(started=self._started, t=self._control.t, size=size if math.isfinite(size) else None)
+        snapshot, control = self._path.snapshot(), self._control
+        size = control.size if math.isfinite(control.size) else None
+        snapshot.scalars.update(started=self._started, t=control.t, size=size, aim=control.aim)
         return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
         self._path.restore(snapshot)
-        self._started = snapshot.scalars["started"]
-        self._control.t, self._control.size = snapshot.scalars["t"], snapshot.scalars["size"] or math.inf
+        saved, control = snapshot.scalars, self._control
+        self._started = saved["started"]
+        control.t, control.size, control.aim = saved["t"], saved["size"] or math.inf, saved["aim"]
 
 
 def _advice(model: Model) -> str:

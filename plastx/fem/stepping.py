@@ -27,7 +27,7 @@ class StepControl:
         self._landings, self._cutback = landings, cutback
         self.t = t
         self.size = size  # the longest step to try
-        self._aim: float | None = None
+        self.aim: float | None = None  # the end of the next step, if it is to land on an event
 
     @property
     def finished(self) -> bool:
@@ -39,22 +39,22 @@ class StepControl:
 
     def propose(self) -> float:
         """The end of the next step. The way to a landing is divided evenly, so that no sliver is left."""
-        if self._aim is not None:
-            aim, self._aim = self._aim, None
-            return aim
         landing = float(self._landings[self._next()])
+        if self.aim is not None:
+            return min(self.aim, landing)
         parts = math.ceil((landing - self.t) / self.size - 1e-6)
         return landing if parts <= 1 else self.t + (landing - self.t) / parts
 
     def accept(self, t: float, iterations: int) -> None:
-        self.t = t
+        self.t, self.aim = t, None
         if iterations <= _EASY:
             self.size *= 2
 
     def reject(self, t: float) -> bool:
         """Halve the step to `t`, which failed. False if it may not be cut."""
-        self.size = (t - self.t) / 2
-        return self.may_cut(t)
+        if allowed := self.may_cut(t):
+            self.size, self.aim = (t - self.t) / 2, None
+        return allowed
 
     def may_cut(self, t: float) -> bool:
         following = self._next()
@@ -63,9 +63,10 @@ class StepControl:
 
     def shorten(self, t: float, share: float) -> bool:
         """Aim at a share of the step to `t`, to land on an event. False if that is no step at all."""
-        self.size = min(max(share, 0.01), 0.9999) * (t - self.t)
-        self._aim = self.t + self.size
-        return self.size > _SAME_TIME * self._landings[-1]
+        size = min(max(share, 0.01), 0.9999) * (t - self.t)
+        if allowed := bool(size > _SAME_TIME * self._landings[-1]):
+            self.size, self.aim = size, self.t + size
+        return allowed
 
     def _next(self) -> int:
         return int(np.searchsorted(self._landings, self.t + _SAME_TIME * self._landings[-1] / 2, side="right"))

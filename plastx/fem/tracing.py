@@ -1,10 +1,9 @@
 """Steps along the equilibrium path of a load pattern: what arc-length and limit-load analyses share."""
 
-import bisect
 import math
 from abc import abstractmethod
 from collections.abc import Generator, Iterator
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict
 
 from mpi4py import MPI
 
@@ -12,10 +11,10 @@ import numpy as np
 
 from plastx.fem.analysis import Analysis, Pause, Snapshot, Status, Step
 from plastx.fem.damage import LANDING, damage_share, describe_critical_damage, warn_of_softening
-from plastx.fem.flow import energy_norm, plastic_flow
+from plastx.fem.flow import general_yield
 from plastx.fem.load_path import LoadPath
 from plastx.fem.model import Model
-from plastx.fem.pace import Pace, Trial
+from plastx.fem.pace import Pace, Path, Trial
 from plastx.fem.record import Record
 
 ON_TARGET = 1e-6  # how closely a step lands on an event
@@ -24,22 +23,7 @@ _MOST_FAILURES = 8
 _MOST_LANDINGS = 20
 
 
-@dataclass
-class Path:
-    """The way so far. Lengths are sums of the steps' strains in the elastic energy norm."""
-
-    lengths: list[float] = field(default_factory=list)
-    factors: list[float] = field(default_factory=list)
-    yield_factor: float = 0.0  # roughly where flow becomes general: the scale of the steps
-    yield_length: float = 0.0
-    rise: float = 0.0  # of the load factor, in the next step's guess
-    climbing: bool = True
-    span: float = 0.0  # from the start to the value at which to stop
-    ending: tuple[str, str] | None = None  # status and message
-
-    @property
-    def peak(self) -> float:
-        return max(self.factors, key=abs)
+type Ending = tuple[Status, str]
 
 
 class Tracing(Analysis):
@@ -60,8 +44,12 @@ class Tracing(Analysis):
     def _progress(self) -> float: ...
 
     @abstractmethod
-    def _judge(self) -> tuple[Status, str] | None:
-        """How the analysis ends, if it does with the step that is about to be committed, the last of `path`."""
+    def _judge(self) -> Ending | None:
+        """How the analysis ends, if it does with the last step."""
+
+    @abstractmethod
+    def _note(self) -> None:
+        """Keep what `_judge` needs of the trial step, which is now the last of `path`."""
 
     def _conclude(self) -> None:
         """Complete the outcome."""
@@ -86,17 +74,25 @@ class Tracing(Analysis):
         if starting:
             self._start(elastic)
             yield self._row(0)
-        while self.path.ending is None:
+        while not (ending := self._ending()):
             trial = yield from self._advance()
             if trial is None:
                 factor = self.path.factors[-1]
-                message = f"The path could not be followed beyond a load factor of {factor:.6g}."
-                self.path.ending = Status.NOT_CONVERGED, message
-            else:
-                self._commit(trial)
-                yield self._row(trial.iterations)
-        outcome.status, outcome.message = Status(self.path.ending[0]), self.path.ending[1]
+                ending = Status.NOT_CONVERGED, f"The path could not be followed beyond a load factor of {factor:.6g}."
+                break
+            self._commit(trial)
+            yield self._row(trial.iterations)
+        outcome.status, outcome.message = ending
         self._conclude()
+
+    def _ending(self) -> Ending | None:
+        if damage_share(self.model, self.model.state.committed) < 1 - LANDING:
+            return self._judge()
+        place = describe_critical_damage(self.model)
+        return (
+            Status.CRITICAL_DAMAGE,
+            f"Damage became critical at a load factor of {self.path.factors[-1]:.6g}, {place}.",
+        )
 
     def _start(self, elastic: np.ndarray) -> None:
         path = self.path
@@ -163,17 +159,14 @@ class Tracing(Analysis):
         path, continuation = self.path, self._continuation
         path.lengths.append(path.lengths[-1] + trial.length)
         path.factors.append(continuation.factor)
-        growth = self._pace().growth(trial, path.lengths[-1], abs(path.yield_factor), path.yield_length)
-        path.rise, path.climbing = growth * (path.factors[-1] - path.factors[-2]), trial.climbing
+        path.climbing = trial.climbing
+        growth = self._pace().growth(trial, path)
+        path.rise = growth * (path.factors[-1] - path.factors[-2])
         self.motion[:] = growth * continuation.motion
-        path.ending = self._judge()
+        self._note()
         warn_of_softening(self.model, self.outcome, f"load factor {continuation.factor:.6g}")
         self._loads.equilibrium.commit()
         self.tally.steps += 1
-        if damage_share(self.model, self.model.state.committed) >= 1 - LANDING:
-            place = describe_critical_damage(self.model)
-            message = f"Damage became critical at a load factor of {continuation.factor:.6g}, {place}."
-            path.ending = Status.CRITICAL_DAMAGE, message
 
     def _row(self, iterations: int) -> Step:
         """`load_displacement` is the mean motion of the pattern's forces along themselves, or else of its supports."""
@@ -184,7 +177,7 @@ class Tracing(Analysis):
         else:
             moved = factor * model.comm.allreduce(float(np.abs(self._pattern.displacement).max(initial=0)), MPI.MAX)
         columns = {"load_factor": factor, "load_displacement": moved}
-        return Step(len(self.path.factors) - 1.0, 1.0 if self.path.ending else self._progress(), iterations, columns)
+        return Step(len(self.path.factors) - 1.0, 1.0 if self._ending() else self._progress(), iterations, columns)
 
     def snapshot(self) -> Snapshot:
         snapshot = self._loads.snapshot()
@@ -196,22 +189,3 @@ class Tracing(Analysis):
         self._loads.restore(snapshot)
         self.path = Path(**snapshot.scalars["path"])
         self.motion[:] = snapshot.nodal["next_motion"].ravel()
-
-
-def general_yield(model: Model, elastic: np.ndarray) -> float | None:
-    """To a factor of 2, the multiple of an elastic motion of which a tenth would be plastic; None if there is none."""
-    strain = model.discretization.strain(elastic)
-    largest, length = model.comm.allreduce(float(np.abs(strain).max(initial=0)), MPI.MAX), energy_norm(model, strain)
-    if largest == 0:
-        return None
-
-    def flows(factor: float) -> bool:
-        if not model.state.update(model.displacement.x.array + factor * elastic, math.inf, tangent=False):
-            return True
-        return energy_norm(model, plastic_flow(model)) > 0.1 * factor * length
-
-    # A preload may have brought the body to yield, so that the least further load flows.
-    least = max(1e-9 / largest, 0.01 * energy_norm(model, model.state.committed.strain) / length)
-    factors = least * 2.0 ** np.arange(45)
-    index = bisect.bisect_left(factors, True, key=flows)
-    return float(factors[index]) if index < len(factors) else None
