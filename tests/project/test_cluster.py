@@ -59,13 +59,13 @@ def test_two_hosts_over_tcp_match_the_serial_run(namespaces, stand_ins, tmp_path
         exec ip netns exec "$NAMESPACE$host" unshare --uts --ipc --mount sh -c \\
             "hostname $host && mount -t tmpfs none /dev/shm && $*" """
     environment = stand_ins(enter=enter) | {"NAMESPACE": namespaces[0].removesuffix(HOSTS[0])}
-    environment |= {"UCX_TLS": "tcp,self", "FI_PROVIDER": "tcp"}
+    environment |= {"FI_PROVIDER": "tcp"}
     case = CASES / "plate_reversal.toml"
     mpirun = [*launcher(2), "-hosts", ",".join(HOSTS), "-localhost", HOSTS[0], "-launcher", "ssh"]
     job = [*mpirun, "-launcher-exec", tmp_path / "bin/enter", BIN / "plastx", "run", case, "--out", tmp_path / "out"]
     command = shlex.join(map(str, [*job, "--set", "output.report=false"]))
     done = subprocess.run(
-        ["enter", "-x", HOSTS[0], f"timeout 300 {command}"], env=environment, capture_output=True, text=True
+        ["enter", "-x", HOSTS[0], f"timeout 120 {command}"], env=environment, capture_output=True, text=True
     )
     assert done.returncode == 0, done.stdout + done.stderr
 
@@ -73,4 +73,4 @@ def test_two_hosts_over_tcp_match_the_serial_run(namespaces, stand_ins, tmp_path
     assert summary["probes"] == pytest.approx(plastx.run(case).probes, rel=1e-6)
     # Far more than the launcher's own traffic: the ranks talked through the cable.
     (cable,) = json.loads(ip(f"-n {namespaces[1]} -json -stats link show cable"))
-    assert cable["stats64"]["tx"]["bytes"] > 200_000
+    assert cable["stats64"]["tx"]["bytes"] > 1_000_000
