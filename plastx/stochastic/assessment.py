@@ -66,15 +66,18 @@ class Assessment:
         return np.array(list(self._run.observer.noise(dict(zip(self._names, sizes, strict=True))).values()))
 
     def errors(self, expansion: Expansion) -> np.ndarray:
-        """Of the deviations (rows, names): relative to itself in the last row, and elsewhere to the largest of all."""
-        coefficients, deviations = expansion.coefficients, expansion.deviations
-        if self.checks is None:
-            return np.zeros_like(deviations)
-        predicted = evaluate(expansion.basis, coefficients, self.checks.theta)
-        estimates, errors = verification.deviation_error(self.checks, predicted, coefficients, deviations)
-        scales = np.maximum(estimates, deviations)
-        scales[:-1] = scales.max(axis=0)
-        return np.divide(errors, scales, out=np.zeros_like(errors), where=scales > self.noise(expansion))
+        """Of the deviations (rows, names): the distance to what the checks estimate, widened by its standard error."""
+        return np.abs(self._gaps(expansion)).max(axis=0)
+
+    def is_undecided(self, expansion: Expansion) -> bool:
+        """Whether the tolerance is missed for want of checks alone, and they would cost less than the expansion did."""
+        if self.collapse_probability:
+            return False
+        affordable = min(len(expansion.projection.theta), 4 * len(expansion.basis))
+        low, _, high = self._gaps(expansion)[..., self._judged(expansion)]
+        promise = np.maximum(np.maximum(low, -high), 0) + (high - low) / 2 * np.sqrt(self.solves / affordable)
+        missed = np.maximum(high, -low).max() > self._run.settings.tolerance
+        return bool(missed and self.solves < affordable and promise.max() <= self._run.settings.tolerance)
 
     def grown(self, expansion: Expansion, size: int) -> Basis:
         """A larger basis, steered by each quantity in proportion to its error."""
@@ -136,6 +139,18 @@ class Assessment:
         solved = [sampler.solve(batch, self._run.times, Watch()) for batch in batches]
         values = [np.stack([part.values[name] for name in self._names], axis=-1) for part in solved]
         return Checks(theta, weights, np.concatenate(values), np.concatenate([part.reached for part in solved]))
+
+    def _gaps(self, expansion: Expansion) -> np.ndarray:
+        """`true_deviations` less the expansion's: relative to itself in the last row, elsewhere to the largest."""
+        coefficients, deviations = expansion.coefficients, expansion.deviations
+        gaps = np.zeros((3, *deviations.shape))
+        if self.checks is None:
+            return gaps
+        predicted = evaluate(expansion.basis, coefficients, self.checks.theta)
+        truth = verification.true_deviations(self.checks, predicted, coefficients)
+        scales = np.maximum(truth[1], deviations)
+        scales[:-1] = scales.max(axis=0)
+        return np.divide(truth - deviations, scales, out=gaps, where=scales > self.noise(expansion))
 
     def _judged(self, expansion: Expansion) -> list[int]:
         """The quantities that must meet the tolerance: the probes and, if none varies, two measures of the body."""

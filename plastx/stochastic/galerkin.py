@@ -35,7 +35,7 @@ class Galerkin(Propagation):
         self._budget.refuse_too_large(order)
         self._basis = Basis.total_order(self.inputs.dimension, order)
         self._settled = self.settings.order is not None  # whether the basis is final, so that its rows may be given
-        self._verified = False
+        self._verified = 0  # rows of the present basis
         self._rounds: list[dict[str, Any]] = []
 
     @cached_property
@@ -51,13 +51,13 @@ class Galerkin(Propagation):
                     yield from self._rows()
                 else:
                     yield item if isinstance(item, Pause) else Pause(len(self.expansion.rows) / len(self.times), label)
-            if self.expansion.rows and not self._verified:
-                error, self._verified = self._assessment.verify(self.expansion), True
-                points = len(self.expansion.projection.theta)
-                self._rounds.append({"basis": len(self._basis), "points": points, "error": error})
-                yield Pause(1.0, f"{label}: error {error:.2%}")
+            if self._verified < len(self.expansion.rows):
+                self._rounds.append({"basis": len(self._basis), "points": len(self.expansion.projection.theta)})
+                yield self._verify()
             if self._settled or not self._grow():
                 break
+        while not self._settled and self.expansion.rows and self._assessment.is_undecided(self.expansion):
+            yield self._verify()
         self._settled = True
         yield from self._rows()
         if self.expansion.failure:
@@ -78,6 +78,11 @@ class Galerkin(Propagation):
             }
             yield self.give(moments, int(row.iterations))
 
+    def _verify(self) -> Pause:
+        error = self._rounds[-1]["error"] = self._assessment.verify(self.expansion)
+        self._verified = len(self.expansion.rows)
+        return Pause(1.0, f"{len(self._basis)} polynomials: error {error:.2%} by {self._assessment.solves} solves")
+
     def _grow(self) -> bool:
         """Move to a larger basis, unless this one is good enough or none can be."""
         if self.expansion.failure or self._assessment.collapse_probability > _HOPELESS:
@@ -87,7 +92,7 @@ class Galerkin(Propagation):
         basis = self._assessment.grown(self.expansion, self._budget.next_size(len(self._basis)))
         if len(basis) == len(self._basis):
             return False
-        self._basis, self._verified = basis, False
+        self._basis, self._verified = basis, 0
         del self.expansion
         return True
 
@@ -139,6 +144,6 @@ class Galerkin(Propagation):
         if not changed or (self.given and scalars["t"] <= self.times[self.given - 1]):
             self.expansion.load(snapshot)
         if not changed:
-            self._verified = scalars["verified"] and len(self.expansion.rows) == len(self.times)
+            self._verified = scalars["verified"]
             self.frames = {row: snapshot.nodal[f"frame{row}"] for row in scalars["frames"]}
             self._assessment.load(snapshot)

@@ -8,7 +8,6 @@ import numpy as np
 # of the solves that is far larger towards the tails, where a polynomial errs and a body collapses.
 _PROBABILITIES = np.array([0.5, 0.3, 0.13, 0.05, 0.015, 0.004, 0.001])
 _SHARES = np.array([6, 6, 5, 5, 4, 2, 2])
-SOLVES = int(_SHARES.sum()) + 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +56,11 @@ def choose(signals: np.ndarray, dangers: np.ndarray, generator: np.random.Genera
     return np.concatenate(chosen), np.concatenate(weights)
 
 
-def deviation_error(
-    checks: Checks, predicted: np.ndarray, coefficients: np.ndarray, deviation: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The true standard deviations (rows, quantities) as the checks estimate them, and the error of `deviation`.
+def true_deviations(checks: Checks, predicted: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+    """The true standard deviations (3, rows, quantities): a standard error below the estimate, at it, and above.
 
     With e the truth less the expansion ŷ, the true variance is Var ŷ + 2 Cov(ŷ, e) + Var e, and only the last two,
-    which are small, are sampled. The error is the distance to this estimate, widened by its standard error.
+    which are small, are sampled.
     """
     miss = checks.values[:, : predicted.shape[1]] - predicted
     weights = np.where(np.isnan(miss), 0.0, checks.weights[:, None, None])
@@ -74,5 +71,4 @@ def deviation_error(
     correction = np.sum(weights * terms, axis=0)
     uncertainty = np.sqrt(np.sum((weights * (terms - correction)) ** 2, axis=0))
     variance = np.sum(coefficients[1:] ** 2, axis=0) + correction
-    low, estimate, high = np.sqrt(np.maximum([variance - uncertainty, variance, variance + uncertainty], 0))
-    return estimate, np.maximum(high - deviation, deviation - low)
+    return np.sqrt(np.maximum([variance - uncertainty, variance, variance + uncertainty], 0))
