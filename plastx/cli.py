@@ -2,6 +2,7 @@
 
 import argparse
 import gc
+import io
 import signal
 import sys
 from collections.abc import Iterator, Sequence
@@ -241,6 +242,8 @@ def _as_program() -> Iterator[None]:
 
     for number in STOPPING:
         signal.signal(number, interrupt)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a name may not fit the terminal's encoding
     # Imports make millions of objects that never die, which the collector would search again and again.
     gc.set_threshold(100_000, 20, 20)
     try:

@@ -1,5 +1,6 @@
 """A progress bar on a terminal, and plain lines anywhere else."""
 
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -41,7 +42,10 @@ class _Lines:
         stage = int(done * 20 + 1e-6)
         if stage != self._stage or time.monotonic() - self._moment > 10:
             self._stage, self._moment = stage, time.monotonic()
-            print(f"{done:4.0%}  {label}{self._clock.left(done)}", flush=True)
+            try:
+                print(f"{done:4.0%}  {label}{self._clock.left(done)}", flush=True)
+            except OSError:  # a closed pipe or a full log is no reason to lose the run
+                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def duration(seconds: float) -> str:

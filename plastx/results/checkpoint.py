@@ -67,7 +67,7 @@ class Checkpoints:
                     file.write(block.view(np.uint8).data)
                 written.append(files[2 + mesh_comm.rank])
             checksums = [_checksum(self._path / name) for name in written]
-        checksums = self._comm.reduce(checksums)
+        checksums = self._comm.reduce(checksums) or []
         with together(self._comm):
             if self._folder:
                 index = {"slot": slot, "edges": edges, "checksums": checksums, "scalars": snapshot.scalars}

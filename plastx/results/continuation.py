@@ -58,7 +58,8 @@ def require_same_past(notes: dict[str, Any], case: Case, domain: "Domain", times
     """Refuse unless the loads up to the last of `times` are those that were applied. Collective."""
     with together(domain.mesh.comm):
         for table in LOAD_TABLES:
-            before = TypeAdapter(Case.model_fields[table].annotation).validate_python(notes["case"][table])
+            kind: Any = Case.model_fields[table].annotation
+            before = TypeAdapter(kind).validate_python(notes["case"][table])
             past = _Past(domain.mesh.geometry.x, times if len(times) else np.zeros(1))
             # A support at zero still holds the body; any other load that has been zero so far is as good as absent.
             applied = [load for load in before if table == "displacement" or not past.is_idle(load)]

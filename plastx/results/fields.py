@@ -49,8 +49,8 @@ class FieldSeries:
         piece = vtk_xml.piece_of(space)
         # When samples are spread over the ranks, each has the whole mesh, and one copy is enough.
         writes = len(piece.cells) > 0 and (space.mesh.comm.size > 1 or self._comm.rank == 0)
-        position = self._comm.scan(int(writes))
-        frame = Frame(self.frames[-1].number + 1 if self.frames else 0, float(t), self._comm.allreduce(int(writes)))
+        writers = self._comm.allgather(writes)
+        frame = Frame(self.frames[-1].number + 1 if self.frames else 0, float(t), sum(writers))
         files = frame.files()
         arrays = {name: _nodal_values(function, space.dofmap.list) for name, function in functions.items()}
         with together(self._comm):
@@ -58,7 +58,7 @@ class FieldSeries:
                 self._folder.claim_all([FIELDS, *files])
         with together(self._comm):
             if writes:
-                vtk_xml.write_piece(self._path / files[-position], piece, arrays)
+                vtk_xml.write_piece(self._path / files[-sum(writers[self._comm.rank :])], piece, arrays)
             if self._folder and frame.ranks > 1:
                 vtk_xml.write_union(self._path / files[0], [Path(file).name for file in files[1:]], arrays)
         if self.frames and self.frames[-1].t == t:

@@ -14,7 +14,7 @@ from plastx.errors import InputError
 from plastx.parallel import on_root
 from plastx.results import vtk_xml
 from plastx.results.report import studio
-from plastx.results.storage import replacing
+from plastx.results.storage import replacing, write_arrays
 
 if TYPE_CHECKING:
     from plastx.fem.model import Model
@@ -41,7 +41,7 @@ def _marks(model: "Model") -> dict[str, np.ndarray]:
         if isinstance(load, BoundaryLoad | Pressure):
             nodes = discretization.nodes_on(model.domain.entities(load.on))
         else:
-            nodes = np.unique(discretization.cell_nodes[model.domain.cells(load.region)])
+            nodes = np.unique(discretization.cell_nodes[model.domain.cells(getattr(load, "region", None))])
         if isinstance(load, BoundaryLoad) and key.startswith("displacement"):
             mark[np.ix_(nodes, list(load.components))] = 1
             marks[f"{key}, moving"] = mark = np.zeros_like(mark)
@@ -80,7 +80,7 @@ def _draw(parts: list[tuple[vtk_xml.Piece, dict[str, np.ndarray]]], path: Path) 
             return False, [f"{path} is in the way of the picture, and plastx did not draw it. Choose with --picture."]
         with TemporaryDirectory(prefix="plastx-") as scratch:
             source = Path(scratch, "setup.npz")
-            np.savez(source, cell_type=parts[0][0].cell_type, **arrays)
+            write_arrays(source, {"cell_type": parts[0][0].cell_type, **arrays})
             pictures, notes = studio.draw("setup", source)
         for picture in pictures:
             with replacing(path) as file:

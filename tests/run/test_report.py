@@ -61,8 +61,17 @@ def test_a_browser_shows_the_report_alone_with_text_as_text(reported, tmp_path):
           page.querySelector('#verdict strong').textContent, root.scrollWidth <= root.clientWidth,
           [...page.images].filter(image => image.naturalWidth > 500 && image.alt).length].join('|')"></iframe>"""
     )
-    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking
-        --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom""".split()
+    flags = [
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+        "--disable-component-update",
+        "--disable-sync",
+        "--allow-file-access-from-files",
+        "--dump-dom",
+    ]
     flags += ["--no-sandbox"] * (os.geteuid() == 0) + [f"--user-data-dir={tmp_path / 'profile'}"]
     shown = subprocess.run([browser, *flags, (tmp_path / "viewer.html").as_uri()], capture_output=True, timeout=120)
     assert f"{len(TITLE)}|0|Finished|true|6" in shown.stdout.decode()
@@ -75,7 +84,7 @@ def test_the_report_is_rebuilt_without_dolfinx_even_if_opengl_crashes(reported, 
     (tmp_path / "sitecustomize.py").write_text(
         "import os, sys\n"
         "sys.modules['dolfinx'] = sys.modules['mpi4py'] = None\n"
-        "sys.addaudithook(lambda event, args: event == 'import' and args[0] == 'pyvista.plotting.plotter' and os.abort())"
+        "sys.addaudithook(lambda event, args: event == 'import' and args[0].endswith('.plotter') and os.abort())"
     )
     monkeypatch.syspath_prepend(tmp_path)
     assert main(["report", str(out)]) == 0

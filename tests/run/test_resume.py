@@ -54,7 +54,7 @@ def test_a_later_end_holds_the_ramp_and_takes_new_loads(strip, out):
     first = plastx.run(case(strip, f"traction=[{ramp}]"), out)
     later = f"traction=[{{ on = {{ x = 4 }}, y = 25, curve = [[1.5, 0], [2, 1]] }}, {ramp}]"
     result = plastx.run(case(strip, later, "analysis.end=2"), out, resume=True)
-    held = f"traction=[{{ on = {{ x = 4 }}, y = -25, curve = [[0, 0], [1, 1], [1.5, 1], [2, 0]] }}]"
+    held = "traction=[{ on = { x = 4 }, y = -25, curve = [[0, 0], [1, 1], [1.5, 1], [2, 0]] }]"
     whole = plastx.run(case(strip, held, "analysis={ end = 2, steps = 16 }"))
     assert list(result.history["t"][8:]) == [1, 1.25, 1.5, 1.75, 2]
     assert result.history["tip"][10] == pytest.approx(first.probes["tip"], rel=1e-6)

@@ -24,7 +24,8 @@ def applied_load(stored: Stored, *, imposed: bool) -> tuple[str, np.ndarray] | N
                 else:
                     values = expression(np.zeros((len(t), 3)), t)
                 if load["curve"]:
-                    curve = Curve(*np.array(load["curve"]["points"]).T, load["curve"]["after"])
+                    times, factors = np.array(load["curve"]["points"]).T
+                    curve = Curve(times, factors, load["curve"]["after"])
                     values *= [curve(instant) for instant in t]
                 elif not expression.uses_time:
                     values *= np.minimum(t / stored.provenance["ramp_end"], 1)

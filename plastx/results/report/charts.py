@@ -135,6 +135,7 @@ def regularization(stored: Stored) -> Iterator[Drawing]:
                 )
                 axes.legend()
             title = f"t = {record['t'][number]:.4g}, iteration {record['iteration'][number]}"
+            axes.tick_params(axis="x", which="minor", labelrotation=45, labelsize=8)
             axes.set(title=title, xlabel="residual norm", ylabel="norm of the step")
         yield Drawing("solver", "l_curves", "The last L-curves.", figure)
 

@@ -44,8 +44,8 @@ class Scene:
         sides, cells = sides[order], cells.repeat(3)[order]
         return sides[1:][(sides[1:] == sides[:-1]).all(axis=1) & (cells[1:] != cells[:-1])]
 
-    def axes(self, points: np.ndarray) -> Axes:
-        """On a new figure, shaped to suit these points. Their coordinates are those of `project`."""
+    def figure(self, points: np.ndarray) -> tuple[Figure, Axes]:
+        """A new figure, shaped to suit these points. Its coordinates are those of `project`."""
         width, height = np.ptp(self.project(points), axis=0)[:2]
         margins = 1.0 if width < 2 * height else 1.9
         figure = Figure(
@@ -57,34 +57,43 @@ class Scene:
         else:
             axes.set_axis_off()
             self._triad(figure)
-        return axes
+        return figure, axes
 
     def project(self, points: np.ndarray) -> np.ndarray:
         """To the right, up, and towards the viewer."""
         return np.asarray(points) @ self.basis.T
 
     def paint(
-        self, axes: Axes, points: np.ndarray, values: np.ndarray, colours: ScalarMappable, renderer: str, mesh: bool
+        self,
+        axes: Axes,
+        points: np.ndarray,
+        values: np.ndarray,
+        colours: ScalarMappable,
+        renderer: str,
+        *,
+        mesh: bool = False,
+        shown: np.ndarray | slice = slice(None),
     ) -> None:
-        """Paint the skin, at `points`, by a value per point or per triangle; with `mesh`, the cells' edges too."""
+        """Paint the skin at `points`, by a value per point or per triangle, and frame the `shown` points."""
         seen = self.project(points)
-        low, high = seen.min(axis=0)[:2], seen.max(axis=0)[:2]
+        low, high = seen[shown].min(axis=0)[:2], seen[shown].max(axis=0)[:2]
         margin = 0.02 * (high - low).max()
         frame = np.array([low - margin, high + margin])
         lines = [(self.cell_edges, 0.3)] * mesh + [(self.outline, 1.0)]
         painter = _render if renderer == "pyvista" else _sort_and_paint
         painter(axes, frame, seen, self.skin.regular_faces, values, colours, lines, self.dimension == 3)
         axes.update_datalim(frame)
-        axes.margins(0.01)
-        axes.autoscale()
+        axes.set(xlim=frame[:, 0], ylim=frame[:, 1])
 
     def _triad(self, figure: Figure) -> None:
-        corner = figure.add_axes((0, 0, 0.9 / figure.get_figwidth(), 0.9 / figure.get_figheight()), aspect="equal")
+        width, height = 0.9 / figure.get_size_inches()
+        corner = figure.add_axes((0, 1 - height, width, height), aspect="equal")
         corner.set(xlim=(-1.6, 1.6), ylim=(-1.6, 1.6), in_layout=False)
         corner.set_axis_off()
         for name, tip in zip("xyz", self.basis[:2].T, strict=True):
             corner.annotate("", tip, (0, 0), arrowprops={"arrowstyle": "->", "shrinkA": 0, "shrinkB": 0})
-            corner.text(*(tip + 0.35 * tip / np.linalg.norm(tip)), name, ha="center", va="center")
+            x, y = tip + 0.35 * tip / np.linalg.norm(tip)
+            corner.text(x, y, name, ha="center", va="center")
 
 
 def _viewpoint(grid: pyvista.UnstructuredGrid, focus: np.ndarray | None) -> np.ndarray:
@@ -142,7 +151,7 @@ def _render(
         if len(segments):
             nearer = pyvista.PolyData(points + np.array([0, 0, 2e-3]), lines=np.insert(segments, 0, 2, axis=1))
             plotter.add_mesh(nearer, color=_INK, line_width=1 + weight, opacity=weight, lighting=False)
-    plotter.camera_position = [(0, 0, 10), (0, 0, 0), (0, 1, 0)]
+    plotter.camera_position = [(0, 0, 1 + 2 * points[:, 2].max()), (0, 0, 0), (0, 1, 0)]
     plotter.camera.parallel_projection = True
     plotter.camera.parallel_scale = size[1] / size.max() / 2
     plotter.reset_camera_clipping_range()
@@ -174,5 +183,5 @@ def _sort_and_paint(
     axes.add_collection(PolyCollection(corners[..., :2], facecolors=paints, edgecolors="face", linewidths=0.3))
     for segments, weight in () if shaded else lines:
         axes.add_collection(
-            LineCollection(seen[segments, :2], colors=_INK, linewidths=0.3 + 0.5 * weight, alpha=weight)
+            LineCollection(list(seen[segments, :2]), colors=_INK, linewidths=0.3 + 0.5 * weight, alpha=weight)
         )

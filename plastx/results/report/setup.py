@@ -20,6 +20,7 @@ from plastx.results.storage import read_arrays
 _TINTS = ["#e8e8e8", "#bbccee", "#eeeebb", "#cceeff", "#ffcccc", "#ccddaa"]
 _ARROW = 0.07  # of the body's size
 _MOST_LABELS = 18
+_MOST_MARKS = 90  # of one load; more would hide the body
 
 
 @dataclass(frozen=True)
@@ -38,12 +39,13 @@ def setup(source: Path, renderer: str) -> Iterator[Drawing]:
     grid.point_data["node"] = np.arange(len(points))
     dimension = np.count_nonzero(np.ptp(points, axis=0))
     if dimension == 1:
-        basis, axes = np.eye(3), _bar(grid)
+        basis, figure = np.eye(3), Figure(figsize=(WIDTH, 2))
+        axes = _bar(figure, grid)
         ends = np.array([[points[:, 0].argmin()], [points[:, 0].argmax()]])
         boundary = _Boundary(ends, np.array([[1.0, 0, 0], [-1.0, 0, 0]]))
     else:
         scene = Scene(grid.clean(tolerance=1e-9 * grid.length, average_point_data=False), int(dimension))
-        basis, axes = scene.basis, scene.axes(points)
+        basis, (figure, axes) = scene.basis, scene.figure(points)
         tints = ScalarMappable(Normalize(-0.5, len(_TINTS) - 0.5), ListedColormap(_TINTS))
         scene.paint(axes, scene.skin.points, scene.skin.cell_data["material"], tints, renderer, mesh=True)
         boundary = _boundary(scene, grid)
@@ -56,10 +58,11 @@ def setup(source: Path, renderer: str) -> Iterator[Drawing]:
             colour = next(colours)
         if vectors.any():
             _mark(axes, basis, points, boundary, key, vectors, colour)
+    axes.margins(0.02)
     axes.autoscale()
     handles, labels = axes.get_legend_handles_labels()
-    axes.figure.legend(handles[:_MOST_LABELS], labels[:_MOST_LABELS], loc="outside lower center", ncols=3, fontsize=9)
-    yield Drawing("setup", "setup", "The mesh, its supports and its loads.", axes.figure)
+    figure.legend(handles[:_MOST_LABELS], labels[:_MOST_LABELS], loc="outside lower center", ncols=3, fontsize=9)
+    yield Drawing("setup", "setup", "The mesh, its supports and its loads.", figure)
 
 
 def _mark(
@@ -72,15 +75,17 @@ def _mark(
     normals = np.zeros_like(points)
     np.add.at(normals, boundary.nodes[facets], boundary.normals[facets, None])
     nodes = np.flatnonzero(marked)
-    nodes = nodes[_spread_out(points[nodes], size / (10 if everywhere else 30))]
+    nodes = nodes[_spread_out(points[nodes], size / 30)]
+    if len(nodes) > _MOST_MARKS:
+        nodes = nodes[_spread_out(points[nodes], size / 30 * np.sqrt(len(nodes) / _MOST_MARKS))]
     at, vectors, normals = points[nodes], vectors[nodes], normals[nodes]
 
     if key.startswith("displacement") and not key.endswith("moving"):
         held = ", ".join(axis for axis, holds in zip("xyz", vectors[0], strict=True) if holds)
         behind = bool((normals @ basis[2] > 1e-9).mean() > 0.5)
-        look = {"color": colour, "fillstyle": "none" if behind else "full", "markersize": 6, "clip_on": False}
         marker = {"x": ">", "y": "^", "z": "D"}.get(held, "s")
-        axes.plot(*basis[:2] @ at.T, marker, label=f"{key} holds {held}{' (behind)' * behind}", **look)
+        label = f"{key} holds {held}{' (behind)' * behind}"
+        axes.plot(*basis[:2] @ at.T, marker, color=colour, fillstyle="none" if behind else "full", label=label)
         return
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
     vectors = vectors[:, :1] * normals if key.startswith("pressure") else vectors
@@ -93,15 +98,15 @@ def _mark(
     axes.plot([], [], color=colour, linewidth=2, label=key)
 
 
-def _bar(grid: pyvista.UnstructuredGrid) -> Axes:
-    axes = Figure(figsize=(WIDTH, 2)).add_subplot(xlabel="x", yticks=[])
+def _bar(figure: Figure, grid: pyvista.UnstructuredGrid) -> Axes:
+    axes = figure.add_subplot(xlabel="x", yticks=[])
     axes.spines["left"].set_visible(False)
     ends = grid.points[grid.cell_connectivity.reshape(grid.n_cells, -1)[:, :2], 0]
     tints = [_TINTS[int(number)] for number in grid.cell_data["material"]]
     edges = {"edgecolor": "#707070", "linewidth": 0.5 * (grid.n_cells < 400)}
     axes.bar(ends.min(axis=1), 1, np.ptp(ends, axis=1), -0.5, align="edge", color=tints, **edges)
     axes.use_sticky_edges = False
-    axes.margins(y=0.6)
+    axes.update_datalim([(ends[0, 0], -1), (ends[0, 0], 1)])
     return axes
 
 

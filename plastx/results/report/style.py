@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 WIDTH = 8.0  # inches
 MOST_PANELS = 24
@@ -25,7 +26,7 @@ def use_style() -> None:
     matplotlib.rcdefaults()
     matplotlib.rcParams.update(
         {
-            "axes.prop_cycle": matplotlib.cycler(color=COLOURS),
+            "axes.prop_cycle": cycler(color=COLOURS),
             "axes.formatter.limits": (-3, 6),
             "axes.formatter.useoffset": False,
             "axes.spines.right": False,
@@ -35,7 +36,6 @@ def use_style() -> None:
             "grid.alpha": 0.3,
             "legend.frameon": False,
             "savefig.dpi": 140,
-            "text.parse_math": False,  # a user's name with dollar signs is no formula
         }
     )
 
@@ -54,4 +54,5 @@ def panels(count: int) -> tuple[Figure, list[Axes]]:
 
 
 def short(name: str) -> str:
-    return name if len(name) <= 40 else f"{name[:39]}…"
+    """A user's name as a label, in which dollar signs start no formula."""
+    return (name if len(name) <= 40 else f"{name[:39]}…").replace("$", r"\$")
