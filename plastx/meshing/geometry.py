@@ -145,7 +145,10 @@ def _constants(path: Path, including: tuple[Path, ...]) -> set[str]:
     """The names that a script, or one that it includes, lets the caller set."""
     if path.resolve() in including:
         raise InputError(f"{path.name} includes itself, directly or through other files. Remove the loop.")
-    text = decode(as_ascii(path.read_bytes()))
+    data = path.read_bytes()
+    if b"\0" in data:
+        raise InputError(f"{path.name} is in UTF-16 or is no text, and Gmsh reads neither. Save it as UTF-8.")
+    text = decode(as_ascii(data))
     text = re.sub(r'("[^"\n]*")|//[^\n]*|/\*.*?\*/', lambda found: found[1] or " ", text, flags=re.DOTALL)
     names = set(re.findall(r"\bExists\s*\(\s*(\w+)\s*\)", text))
     for declaration in re.findall(r"\bDefineConstant\s*\[([^;]*)\]\s*;", re.sub(r'"[^"\n]*"', "0", text)):

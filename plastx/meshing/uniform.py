@@ -181,12 +181,11 @@ def _node_set(nodes: Indices, count: int, solids: list[Block], shape: Shape, cel
     vertices = vertices[inside[vertices].any(axis=1)]
     members = {0: np.unique(vertices[inside[vertices]])[:, None]}
     if shape.dimension > 1:
-        broken = [
-            block.nodes[inside[block.nodes[:, edge]].all(axis=1) & ~inside[block.nodes[:, column]]][:, edge]
-            for block in solids
-            for column, edge in enumerate(block.shape.nodes[: block.nodes.shape[1]])
-            if len(edge) == 2
-        ]
+        broken = []
+        for block in (block for block in solids if block.nodes.shape[1] > block.shape.vertex_count):
+            near = block.nodes[inside[block.nodes[:, : block.shape.vertex_count]].any(axis=1)]
+            for middle, edge in enumerate(block.shape.edges, start=block.shape.vertex_count):
+                broken.append(near[inside[near[:, edge]].all(axis=1) & ~inside[near[:, middle]]][:, edge])
         edges = vertices[:, shape.edges].reshape(-1, 2)
         edges = joined([*broken, edges[inside[edges].all(axis=1)]], 2)
         first = identify(edges)[1]

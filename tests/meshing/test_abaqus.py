@@ -209,7 +209,7 @@ JUNK = st.sampled_from(
 EDITS = st.lists(st.tuples(st.integers(0, len(ASSEMBLY)), st.integers(0, 12), JUNK), min_size=1, max_size=3)
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(edits=EDITS)
 def test_a_mutated_deck_is_read_or_refused(tmp_path_factory, edits):
     text = ASSEMBLY

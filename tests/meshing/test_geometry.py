@@ -111,6 +111,7 @@ def test_a_point_that_is_not_embedded_selects_nothing(tmp_path):
         ("Point(1) = {0, 0;\n", 2, "line 1.*syntax error"),
         ('Include "part.geo";\n', 2, "includes itself"),
         (SQUARE + "Exit;\n", 2, "Exit"),
+        ("P\0o\0", 2, "UTF-16"),
         ("// nothing\n", 2, "no cells"),
         (SQUARE, 3, "is 2D.*Shells"),
         (SQUARE, 1, 'is 2D.*"plane_strain"'),
