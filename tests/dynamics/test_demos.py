@@ -18,9 +18,11 @@ def test_the_plastic_wave_converges_to_its_closed_form():
     wave = demo("plastic_wave")
     assert wave["closed_form"](0.0) == pytest.approx((0.28, -400))
     profiles = {cells: wave["by_elements"]("generalized_alpha", cells) for cells in (20, 60)}
-    coarse, fine = (np.abs(u - wave["closed_form"](x)[0]).max() / 0.28 for x, u, _ in profiles.values())
+    coarse, fine = (np.abs(stress - wave["closed_form"](x)[1]).mean() for x, _, stress in profiles.values())
     assert fine < 0.6 * coarse
-    assert fine < 0.02
+    x, displacement, stress = profiles[60]
+    assert displacement[0] == pytest.approx(0.28, rel=0.01)
+    assert np.interp([10, 50], x, stress) == pytest.approx([-400, -250], rel=0.02)
     assert wave["draw"](dict.fromkeys(wave["SCHEMES"], profiles[60])).axes
 
 

@@ -38,6 +38,7 @@ def about_loads(model: Model, settings: DynamicSettings, step: float) -> Iterato
     count = min(4 * round(settings.end / step) + 64, _SAMPLES)
     # Irregular, so that no periodic load can hide between them.
     samples = settings.end * (np.arange(count) + np.arange(count) ** 2 * np.sqrt(2) % 1) / count
+    low, high = model.domain.bounds
     for key, load in model.case.loads():
         if not load.time_key:
             continue
@@ -48,7 +49,7 @@ def about_loads(model: Model, settings: DynamicSettings, step: float) -> Iterato
         misfits = [(0.0, 0.0)]
         for expression in load.expressions.values():
             moves = expression.uses_time and expression.uses_space
-            for place in np.linspace(*model.domain.bounds, 7 if moves else 1):
+            for place in np.linspace(low, high, 7 if moves else 1):
                 with suppress(InputError):  # a formula need be finite only where its load acts
                     course = partial(_course, expression, load.curve, place)
                     misfits.append(_misfit(course, times, step, settings.end))

@@ -26,7 +26,7 @@ class Scheme(ABC):
         self.supports = SupportMotion(model, step, settings.end)
         self.held = self.supports.unknowns
         self.ledger = Ledger(model)
-        self.failure = "the return map failed"  # why an attempt without iterations did
+        self.failure = "the return map failed"  # the reason, if a scheme without iterations fails
         self.motion = self.trial = Motion(*np.zeros((len(fields(Motion)), model.discretization.size)))
 
     @abstractmethod

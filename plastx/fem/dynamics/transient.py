@@ -56,7 +56,7 @@ class Dynamic(Analysis):
             if self._is_row(item.t):
                 yield self._row(item)
                 continue
-            self.tally.steps -= 1
+            self.tally.steps -= 1  # it counts rows
             if self._substeps % _SUBSTEPS_TO_PAUSE == 0:
                 yield Pause(item.progress, f"substep {self._substeps}, t = {item.t:.6g}")
         if self._unreported:  # it has stopped between two rows
@@ -66,7 +66,7 @@ class Dynamic(Analysis):
 
     def snapshot(self) -> Snapshot:
         snapshot, control = self.scheme.snapshot(), self._control
-        snapshot.scalars.update(started=self._started, t=control.t, cut=control.cut)
+        snapshot.scalars.update(started=self._started, t=control.t, cut=control.cut, aim=control.aim)
         snapshot.scalars.update(substeps=self._substeps, unreported=self._unreported)
         self._record.save(snapshot)
         return snapshot
@@ -77,6 +77,7 @@ class Dynamic(Analysis):
         saved = snapshot.scalars
         self._started, self._substeps, self._unreported = saved["started"], saved["substeps"], saved["unreported"]
         self._control.t, self._control.size = saved["t"], min(saved["cut"] or math.inf, self.scheme.step)
+        self._control.aim = saved["aim"]
 
     def _scheme(self, settings: DynamicSettings) -> Scheme:
         if settings.scheme == "explicit":
