@@ -95,7 +95,7 @@ class Equilibrium:
         self._warn_of_rounding()
 
     def _warn_of_rounding(self) -> None:
-        """A residual that passed only as rounding may still do work, and then the displacement is wrong by its share."""
+        """A residual that passed as rounding may still do work. The displacement is then wrong by that share."""
         model, discretization, u = self.model, self._discretization, self.u.x.array
         residual = np.where(model.held, 0.0, self.unbalanced)
         if (
