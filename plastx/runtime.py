@@ -6,6 +6,7 @@ import functools
 import os
 import platform
 import shutil
+import sys
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -25,6 +26,14 @@ def configure() -> None:
     if cpu := os.environ.get("PLASTX_CPU"):
         os.environ.setdefault("NUMBA_CPU_NAME", cpu)
         os.environ.setdefault("NUMBA_CPU_FEATURES", "")
+    # Between hosts, the MPICH of the wheels hangs over TCP with UCX, its default, and works with libfabric.
+    if _spans_hosts() and Path(sys.prefix, "lib/mpich/libfabric.so.1").exists():
+        os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
+
+
+def _spans_hosts() -> bool:
+    here, everywhere = os.environ.get("MPI_LOCALNRANKS"), os.environ.get("PMI_SIZE")
+    return here != everywhere if here and everywhere else os.environ.get("SLURM_STEP_NUM_NODES", "1") != "1"
 
 
 @functools.cache

@@ -21,7 +21,7 @@ def pairs(table: dict[str, Any]) -> list[str]:
     return [
         f"{key if re.fullmatch(r'[\w-]+', key, re.ASCII) else inline(key)} = {inline(value)}"
         for key, value in table.items()
-        if key == "on" or not _is_empty(value)
+        if (key, value) == ("on", {}) or not _is_empty(value)  # an empty box is the whole boundary
     ]
 
 

@@ -2,8 +2,8 @@ import shutil
 
 import numpy as np
 import pytest
-from runs import assert_same_history, frames, summary
-from support import CASES
+from runs import assert_same_history, frames, run_until, summary
+from support import CASES, ROOT, python
 
 import plastx
 from plastx.results.recorder import Recorder
@@ -24,6 +24,11 @@ ANALYSES = {
     "galerkin": [RANDOM, "analysis.steps=4", 'stochastic={ method = "galerkin", order = 2 }'],
     "sampling": [RANDOM, "analysis.steps=4", 'stochastic={ method = "latin_hypercube", samples = 8, seed = 1 }'],
     "snap_back": None,
+}
+REPORTED = {
+    "explicit": ["energy"],
+    "limit_load": ["mechanism", "load_displacement"],
+    "sampling": ["densities", "sensitivities", "plastic_zone", "von_mises_std"],
 }
 
 
@@ -52,3 +57,26 @@ def test_every_analysis_resumes_from_its_start_middle_and_end(name, strip, out, 
         last, expected = stored[max(stored)], whole[max(whole)]
         for field in expected.array_names:
             np.testing.assert_allclose(last[field], expected[field], atol=1e-4 * np.abs(expected[field]).max())
+
+
+@pytest.mark.slow
+def test_every_analysis_resumes_on_other_ranks_and_is_reported(strip):
+    cases = {name: [*settings, "output.checkpoint=0"] for name, settings in ANALYSES.items() if settings}
+    for name, settings in cases.items():
+        run_until(plastx.load_case(strip, settings), name, 1)
+    script = f"""if True:
+        import sys
+        sys.path.append({str(ROOT / "tests")!r})
+        import plastx
+        from runs import run_until
+        for name, settings in {cases!r}.items():
+            run_until(plastx.load_case("strip.toml", settings), name, 2, resume=True)
+    """
+    done = python("-c", script, ranks=2)
+    assert done.returncode == 0, done.stderr
+    for name, settings in cases.items():
+        case = plastx.load_case(strip, [*settings, f"output.report={str(name in REPORTED).lower()}"])
+        resumed, unbroken = plastx.run(case, name, resume=True), plastx.run(case)
+        assert_same_history(resumed.folder, unbroken.history, 1e-4)
+        assert resumed.summary["warnings"] == unbroken.summary["warnings"]
+        assert all((resumed.folder / f"pictures/{picture}.png").exists() for picture in REPORTED.get(name, ()))

@@ -28,6 +28,13 @@ _WORK = {
     "factorizations": "Factorizations",
     "seconds": "Seconds",
 }
+_STOCHASTIC_WORK = {
+    "variables": "Random variables",
+    "samples": "Samples",
+    "failed": "Failed samples",
+    "basis": "Chaos polynomials",
+    "true_solves": "Solves that check them",
+}
 
 
 def write_report(folder: Folder) -> list[str]:
@@ -53,6 +60,8 @@ def _html(stored: Stored, pictures: list[studio.Picture], notes: list[str]) -> s
     templates = jinja2.Environment(loader=loader, autoescape=True, trim_blocks=True, lstrip_blocks=True)
     templates.filters.update(number=_number, base64=lambda data: base64.b64encode(data).decode())
     summary, source = stored.summary, stored.case["source"] or "plastx results"
+    chance = summary.get("stochastic") or {}
+    work = {label: chance[key] for key, label in _STOCHASTIC_WORK.items() if key in chance}
     return templates.get_template("page.html").render(
         title=summary["title"] or source.rpartition("/")[2],
         headline=_HEADLINES.get(summary["status"], summary["status"]),
@@ -61,7 +70,7 @@ def _html(stored: Stored, pictures: list[studio.Picture], notes: list[str]) -> s
         case_text=case_text(stored.case),
         provenance=stored.provenance,
         extremes={name: (values.min(), values.max()) for name, values in stored.history.items() if len(values)},
-        work={label: summary[key] for key, label in _WORK.items()},
+        work=work | {label: summary[key] for key, label in _WORK.items()},
         pictures=pictures,
         notes=notes,
     )
