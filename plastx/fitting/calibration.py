@@ -75,7 +75,7 @@ def _check_specimens(specimens: Sequence[Specimen], young: float | None) -> None
     for specimen in specimens:
         if not specimen.elastic_strain > 0:
             raise InputError(f"{specimen.name}: the stress must start small and rise with the strain.")
-    slopes = [np.abs(specimen.stress).max() / specimen.elastic_strain for specimen in specimens]
+    slopes = [specimen.slope for specimen in specimens]
     for specimen, slope in zip(specimens, slopes, strict=True):
         if not 1 / 30 < slope / (young or slopes[0]) < 30:
             other = f"--young is {young:g}" if young else f"that of {specimens[0].name} is {slopes[0]:.3g}"
@@ -112,9 +112,16 @@ def _doubts(
         yield f"The data hardly determine {', '.join(loose)}. Fewer --backstresses may fit as well."
     if any(reversals) and not all(reversals):
         yield "The curves are of different kinds, so their scatter is partly the model's error, not the material's."
-    shares = [np.abs(specimen.stress) / (material.yield_stress or 1) for specimen in specimens]
+    assert material.young and material.yield_stress
+    shares = [np.abs(specimen.stress) / material.yield_stress for specimen in specimens]
+    slope = float(np.median([specimen.slope for specimen in specimens]))
     if young is None and sum(np.count_nonzero((share > 0.1) & (share < 0.9)) for share in shares) < 2:
         yield "Too few rows lie in the elastic range to measure Young's modulus. Give it with --young."
+    elif young is None and abs(material.young / slope - 1) > 0.15:
+        yield (
+            f"The best fit has young = {material.young:.4g}, far from the curve's initial slope of {slope:.4g}. "
+            "Where elastic stiffness or first yield matters, hold it at the known value with --young."
+        )
     for specimen, stress in zip(specimens, stresses, strict=True):
         misfit = np.sqrt(np.mean((stress - specimen.stress) ** 2)) / np.abs(specimen.stress).max()
         if misfit > 0.08:

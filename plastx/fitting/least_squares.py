@@ -32,7 +32,7 @@ class Search:
     def __init__(self, specimens: Sequence[Specimen], backstresses: int, young: float | None, poisson: float) -> None:
         self._backstresses, self._young, self._poisson = backstresses, young, poisson
         self._peak = max(np.abs(specimen.stress).max() for specimen in specimens)
-        self._slope = young or float(np.median([np.abs(s.stress).max() / s.elastic_strain for s in specimens]))
+        self._slope = young or float(np.median([specimen.slope for specimen in specimens]))
         self._span = max(np.abs(specimen.strain).max() for specimen in specimens)
         self._travel = max(np.abs(np.diff(_thinned(specimen)[0])).sum() for specimen in specimens)
         # Without reversals, softening that a backstress cancels would fit as well as anything, and mean nothing.
@@ -70,7 +70,6 @@ class Search:
         """A few steps from each of several starts, then the two most promising to the end."""
         tried = sorted((self.descend(specimens, start, 10) for start in self._starts()), key=lambda s: s.cost)
         best = min((self.descend(specimens, solution.unknowns, 60) for solution in tried[:2]), key=lambda s: s.cost)
-        best = self._prefer_measured_slope(specimens, best)
         fastest_first = np.argsort(-best.unknowns[5::2])
         order = [0, 1, 2, 3, *(4 + 2 * term + k for term in fastest_first for k in (0, 1))]
         return Solution(best.unknowns[order], best.cost, best.errors[order])
@@ -112,14 +111,6 @@ class Search:
         errors = np.zeros(len(start))
         errors[varied] = np.sqrt(np.abs(np.diag(np.linalg.inv(information))) * 2 * found.cost / len(measured))
         return Solution(whole(found.x), found.cost, errors)
-
-    def _prefer_measured_slope(self, specimens: Sequence[Specimen], free: Solution) -> Solution:
-        """Left free, Young's modulus may drift far from the initial slope, to round the corners of the loops."""
-        measured = math.log(self._slope / self._peak)
-        if abs(free.unknowns[0] - measured) < 0.1:
-            return free
-        held = Search(specimens, self._backstresses, self._slope, self._poisson).best(specimens)
-        return held if held.cost < 1.1**2 * free.cost else free
 
     def _starts(self) -> Iterator[Array]:
         """Early or late yield, with isotropic hardening slower or faster than the backstresses."""

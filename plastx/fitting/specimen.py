@@ -34,6 +34,11 @@ class Specimen:
         return _elastic_strain(self.strain, self.stress)
 
     @property
+    def slope(self) -> float:
+        """Of the first loading."""
+        return float(np.abs(self.stress).max() / self.elastic_strain)
+
+    @property
     def reverses(self) -> bool:
         """Whether it yields in both directions."""
         peak = np.abs(self.stress).max()

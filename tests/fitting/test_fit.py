@@ -90,7 +90,8 @@ def test_measured_curves(name, rms, monotonic, tmp_path):
     assert main(["fit", str(public_file(name)), "--out", str(tmp_path)]) == 0
     summary = json.loads((tmp_path / "summary.json").read_text())
     material = Material(**tomllib.loads((tmp_path / "material.toml").read_text())["material"][0])
-    assert summary["rms"] <= rms and 160e3 < material.young < 220e3 and len(material.kinematic) == 2
+    assert summary["rms"] <= rms and len(material.kinematic) == 2
+    assert 170e3 < material.young < 220e3 or any("--young" in warning for warning in summary["warnings"])
     assert any("isotropic from kinematic" in warning for warning in summary["warnings"]) == monotonic
     assert (tmp_path / "fit.png").read_bytes().startswith(b"\x89PNG")
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 import pytest
-from laws import LAWS, STIFFNESS, equivalent, material, respond, strength
+from laws import LAWS, STIFFNESS, equivalent, material, respond, strength, to_matrix
 from scipy.integrate import solve_ivp
 from scipy.optimize import brentq
 
-START, BEND = np.array([6, -5, -1.5, 2, 0.5, -1]) * 1e-3, np.array([-1, 0.5, 0, 4, 1, 1.5]) * 1e-3
+START, BEND = np.array([6, -6, 0, 2, 0.2, -0.2]) * 1e-3, np.array([-1, 1, 0.1, 4, 0.3, 0.3]) * 1e-3
 
 
 def path(t):
@@ -31,6 +31,8 @@ def integrate(m):
 
     def rates(t, z):
         stress = relative(t, z)
+        if m.criterion in ("tresca", "mohr_coulomb"):
+            assert np.diff(np.linalg.eigvalsh(to_matrix(stress))).min() > 1, "these rates hold on a face only"
         normal = np.array([derivative(lambda h, e=e: equivalent(m, stress + h * e, True), 1e-2) for e in np.eye(6)])
         flow, damage = 1 / (1 - z[1]), 0.0
         if m.damage and z[0] > m.damage.threshold:
@@ -47,7 +49,7 @@ def integrate(m):
 
     virgin = np.zeros(9 + 6 * len(m.kinematic))
     onset = brentq(excess, 0, 1, args=(virgin,))
-    z = solve_ivp(rates, (onset, 1), virgin, rtol=1e-8, atol=1e-11).y[:, -1]
+    z = solve_ivp(rates, (onset, 1), virgin, rtol=1e-8, atol=1e-11, first_step=1e-3).y[:, -1]
     return (1 - z[1]) * effective(1, z)
 
 
