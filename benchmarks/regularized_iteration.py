@@ -37,7 +37,10 @@ def main() -> None:
     for step in range(9):
         approach.attempt(step / 10, (step + 1) / 10)
         approach.commit()
-    lines, plain = [f"{model.dofs} unknowns", "rule, form: iterations (regularized, by a shift), seconds each, in plain ones"], None
+    lines, plain = (
+        [f"{model.dofs} unknowns", "rule, form: iterations (regularized, by a shift), seconds each, in plain ones"],
+        None,
+    )
     for variant in VARIANTS:
         settings, tally = RegularizationSettings(**variant), Tally()
         model.case = model.case.model_copy(update={"regularization": settings})
@@ -49,7 +52,9 @@ def main() -> None:
         each = (time.perf_counter() - started) / tally.newton_iterations
         plain = plain or each
         shifts = list(records.get("regularization", {}).get("form", ())).count("shifted")
-        counts = f"{tally.newton_iterations} ({tally.regularized_iterations}, {shifts}){' NOT CONVERGED' * (not converged)}"
+        counts = (
+            f"{tally.newton_iterations} ({tally.regularized_iterations}, {shifts}){' NOT CONVERGED' * (not converged)}"
+        )
         lines.append(f"{settings.rule}, {settings.form}: {counts}, {each:.3f} s, {each / plain:.1f}")
     if MPI.COMM_WORLD.rank == 0:
         print(*lines, sep="\n")
