@@ -99,8 +99,9 @@ def _field_list(fields: Any) -> Any:
 def _interval(seconds: Any) -> Any:
     if not (isinstance(seconds, bool) or (is_number(seconds) and seconds >= 0)):
         raise InputError("must be true, false or the seconds between checkpoints (0 for every step).")
-    # As a float, or pydantic would take 0 for false.
-    return CHECKPOINT_SECONDS if seconds is True else False if seconds is False else float(seconds)
+    if isinstance(seconds, bool):
+        return seconds and CHECKPOINT_SECONDS
+    return float(seconds)  # or pydantic would take 0 for false
 
 
 class OutputSettings(Section):

@@ -15,7 +15,7 @@ MAX_MEGABYTES = 16
 
 _NOT_UNICODE = "The file is not UTF-8, and was read as Western European. If letters are wrong, save it as UTF-8."
 # A path in double quotes, where TOML would read the \n of "meshes\notch.msh" as a line break.
-_WINDOWS_PATH = re.compile(r'(\b(?:file|curve)[ \t]*=[ \t]*")([^"\n]*\\[^"\n]*")')
+_WINDOWS_PATH = re.compile(r'(\b(?:file|curve)[ \t]*=[ \t]*")([^"\n\\]*\\[^"\n]*")')
 
 
 def load_case(path: str | Path, settings: Iterable[str] = ()) -> Case:

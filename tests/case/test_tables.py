@@ -102,6 +102,7 @@ def test_spaced_headings_of_several_words(read):
         (b"\xd0\xcf\x11\xe0", "old .xls"),
         (b"PK\3\4 cut short", "damaged"),
         ("0,1\n".encode("utf-16")[:-1], "cut short"),
+        ("0,0" + "\n" * 2_000_001, "1,000,000 rows"),
         ("0," * 1001 + "\n", "1,000 columns"),
         ("0,0\n" + "1" * 200_000, "line 2 is longer"),
     ],

@@ -9,6 +9,7 @@ from plastx.errors import InputError
 
 MAX_COLUMNS = 1000
 MAX_ROWS = 1_000_000
+MAX_LINES = 2 * MAX_ROWS  # with blank ones
 MAX_CELLS = 5_000_000
 
 # Fortran writes D for E, and no letter at all before an exponent of three digits.
@@ -47,7 +48,7 @@ def collect(rows: Iterable[Row]) -> list[Row]:
         width = max(width, len(row.cells))
         if any(row.cells):
             kept.append(row)
-        if width > MAX_COLUMNS or len(kept) > MAX_ROWS or width * len(kept) > MAX_CELLS:
+        if row.line > MAX_LINES or width > MAX_COLUMNS or len(kept) > MAX_ROWS or width * len(kept) > MAX_CELLS:
             raise InputError(
                 f"line {row.line}: a table has at most {MAX_ROWS:,} rows, {MAX_COLUMNS:,} columns and "
                 f"{MAX_CELLS:,} cells. Thin it out."

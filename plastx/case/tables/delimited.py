@@ -5,7 +5,7 @@ import io
 import re
 from itertools import islice
 
-from plastx.case.tables.cells import Row, collect, number
+from plastx.case.tables.cells import MAX_LINES, MAX_ROWS, Row, collect, number
 from plastx.errors import InputError
 
 SPACE = " "
@@ -22,6 +22,8 @@ _TOUCHING = re.compile(r"(?<=\d[EeDd][-+]\d\d)(?=-[\d.])")
 
 def split(text: str) -> tuple[list[Row], str]:
     """The rows of `text`, and its delimiter."""
+    if text.count("\n") > MAX_LINES:
+        raise InputError(f"a table has at most {MAX_ROWS:,} rows. Thin it out.")
     sample = [line[:_SAMPLE] for line in islice(io.StringIO(text), _SAMPLE)]
     scores = {mark: sum(_is_split(_cells(line, mark)) for line in sample) for mark in _DELIMITERS}
     delimiter = max(scores, key=lambda mark: scores[mark])

@@ -5,7 +5,7 @@ import warnings
 import zipfile
 from typing import Any
 
-from plastx.case.tables.cells import MAX_ROWS, Row, collect, number
+from plastx.case.tables.cells import Row, collect, number
 from plastx.errors import InputError, suggest
 
 MAX_UNPACKED_MEGABYTES = 200
@@ -42,8 +42,7 @@ def _read(content: bytes, sheet: str | None) -> dict[str, list[Row]]:
 
 def _rows(page: Any) -> list[Row]:
     page.reset_dimensions()  # some programs record them wrongly
-    # The range bounds the blank rows too, of which a sheet can claim any number.
-    rows = zip(range(1, 2 * MAX_ROWS), page.iter_rows(values_only=True), strict=False)
+    rows = enumerate(page.iter_rows(values_only=True), 1)
     return collect(Row(line, _texts(values)) for line, values in rows)
 
 
