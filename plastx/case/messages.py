@@ -76,7 +76,7 @@ def _alternatives(schema: Schema, root: Schema) -> Iterator[Schema]:
         yield from _alternatives(root["$defs"][schema["$ref"].rpartition("/")[2]], root)
     else:
         yield schema
-        for option in schema.get("anyOf", schema.get("oneOf", [])):
+        for option in [*schema.get("anyOf", []), *schema.get("oneOf", [])]:
             yield from _alternatives(option, root)
 
 
