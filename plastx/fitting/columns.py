@@ -135,8 +135,11 @@ def _stress(chosen: Table, reading: Reading) -> Column:
 
 def _stress_of_load(chosen: Table, table: Table, reading: Reading) -> Column:
     area, length = (reading.section, "") if reading.section else _area(table)
-    factor, force = next((_FORCES[word] for word in re.findall(r"\w+", _words(chosen, 1)) if word in _FORCES), (1, ""))
-    length = length or ("in" if force == "lbf" else "mm")
+    # Last words first, and two joined before one alone, so that "k N" is never taken for N.
+    parts = re.findall(r"\w+", _words(chosen, 1))
+    words = ["".join(parts[-2:]), *reversed(parts)]
+    factor, force = next((_FORCES[word] for word in words if word in _FORCES), (1, ""))
+    length = length.casefold() or ("in" if force == "lbf" else "mm")
     unit = {"N/mm²": "MPa", "N/m²": "Pa", "lbf/in²": "psi"}.get(f"{force}/{length}²", f"{force}/{length}²")
     source = f"{_source(chosen, 1)} over an area of {area:.6g}" + (f" {length}²" if force else "")
     return Column(factor * chosen.values[:, 1] / area, "engineering", unit if force else "", source)

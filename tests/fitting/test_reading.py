@@ -33,6 +33,7 @@ def read(tmp_path):
         ("", (100 * NOMINAL_STRAIN, NOMINAL_STRESS), {}, 2),
         ("a,b", (STRESS, STRAIN), {"strain": "b", "stress": 1, "measure": "true"}, 0),
         ("true strain,true stress", (STRAIN + 0.01, STRESS), {}, 0),
+        ("Strain,Load k N", (NOMINAL_STRAIN, LOAD / 1000), {"diameter": 10}, 0),
         ("Strain,Load (kN)", (NOMINAL_STRAIN, LOAD / 1000), {"diameter": 10}, 0),
         ("Extension (mm),Force (N)", (50 * NOMINAL_STRAIN, LOAD), {"area": np.pi * 25, "gauge_length": 50}, 0),
         ("Strain,Load,Final diameter,Diameter", (NOMINAL_STRAIN, LOAD, 0 * LOAD + 6, 0 * LOAD + 10), {}, 0),
