@@ -1,13 +1,13 @@
 """The time to a 1% error in the standard deviations of the random plate, by Galerkin and by sampling.
 
-python benchmarks/random_plate.py [coarse] [fine] [--seeds 8]
+python benchmarks/random_plate.py [coarse] [fine] [--seeds N]
 
 An error is the root mean square over seeds, of the worst of the three probes. Times are those of `plastx.run` in a warm
 process, on a mesh already read, with no fields; a Galerkin time includes the true solves that check it.
 
-Every Galerkin figure comes from real runs, judged against the adaptive run. Sampling to 1% over many seeds would take
+Every Galerkin figure comes from real runs, judged against a much more exact one. Sampling to 1% over many seeds would take
 days, so it is measured in two parts: the cost of a sample, on true solves; and the number of samples needed, by
-sampling the adaptive run's surrogate. Those same true solves show how well the surrogate stands in for them.
+sampling that exact run's surrogate. Those same true solves show how well the surrogate stands in for them.
 """
 
 import argparse
@@ -30,6 +30,10 @@ from plastx.stochastic.regression import fit_chaos
 CASE = Path(__file__).parents[1] / "tests" / "cases" / "random_plate.toml"
 MESHES = {"coarse": [], "fine": ['mesh={ file = "meshes/plate.geo", parameters = { size = 0.515 } }']}
 TARGET = 0.01
+SEEDS = {"coarse": 6, "fine": 2}
+REFERENCE = {"coarse": "tolerance = 0.01", "fine": "order = 2"}
+# A basis just large enough for the target, as the counts of samples are. The loose tolerance buys no further checks.
+SMALL = "max_basis = 24, tolerance = 0.1"
 # For each sampler: its design, the counts to try, and the number of seeds.
 SAMPLERS = {
     "Latin hypercube": ("latin_hypercube", (2048, 4096, 8192), 100),
@@ -90,22 +94,25 @@ def sampling_cost(domain, surrogate, samples):
 def measure(mesh, seeds):
     case = load_case(CASE, MESHES[mesh])
     domain = read_mesh(case.mesh, case.model, MPI.COMM_SELF)
-    adaptive, adaptive_seconds = timed(domain, "stochastic={}")
-    surrogate, reference = Surrogate.from_arrays(adaptive.records["surrogate"]), deviations(adaptive)
-    rows = {}
-    for order, count in ((1, seeds), (2, 1)):
-        runs = [timed(domain, f"stochastic={{ order = {order}, seed = {seed + 1} }}") for seed in range(count)]
-        error = worst_rms([deviations(result) / reference - 1 for result, _ in runs])
-        size = f"{runs[0][0].summary['stochastic']['basis']} polynomials"
-        rows[f"Galerkin, order {order}"] = size, f"{error:.2%} ({count} seeds)", np.median([run[1] for run in runs])
-    about = adaptive.summary["stochastic"]
-    rows["Galerkin, adaptive"] = f"{about['basis']} polynomials", f"{about['error']:.2%} (estimated)", adaptive_seconds
+    best, seconds = timed(domain, f"stochastic={{ {REFERENCE[mesh]} }}")
+    surrogate, reference, about = (
+        Surrogate.from_arrays(best.records["surrogate"]),
+        deviations(best),
+        best.summary["stochastic"],
+    )
+    rows = {
+        f"Galerkin, {REFERENCE[mesh]}": (f"{about['basis']} polynomials", f"{about['error']:.2%} (estimated)", seconds)
+    }
+    runs = [timed(domain, f"stochastic={{ {SMALL}, seed = {seed + 1} }}") for seed in range(seeds)]
+    error = worst_rms([deviations(result) / reference - 1 for result, _ in runs])
+    size = f"{runs[0][0].summary['stochastic']['basis']} polynomials"
+    rows[f"Galerkin, {SMALL}"] = size, f"{error:.2%} ({seeds} seeds)", np.median([run[1] for run in runs])
     fixed, each, miss = sampling_cost(domain, surrogate, 160 if mesh == "coarse" else 54)
     for name in SAMPLERS:
         count = samples_needed(surrogate, name)
         rows[name] = f"{count} samples", "1%", fixed + count * each
 
-    print(f"\n{mesh}: {adaptive.summary['mesh']['cells']} cells, {adaptive.summary['dofs']} unknowns")
+    print(f"\n{mesh}: {best.summary['mesh']['cells']} cells, {best.summary['dofs']} unknowns")
     print(f"A sample takes {1e3 * each:.0f} ms. The surrogate misses true solves by {miss:.1%} of a deviation (rms).")
     print(f"Peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB\n")
     print("| Method | Size | Error | Seconds | Times faster than Latin hypercube |\n|---|---|---|---|---|")
@@ -116,8 +123,8 @@ def measure(mesh, seeds):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("meshes", nargs="*", choices=list(MESHES), help="both by default")
-    parser.add_argument("--seeds", type=int, default=8, help="of the Galerkin runs at order 1")
+    parser.add_argument("--seeds", type=int, help="of the Galerkin runs on the small basis")
     arguments = parser.parse_args()
     timed(None, "stochastic.order=1", "analysis.steps=1")  # loads the libraries and the compiled kernels
     for name in arguments.meshes or MESHES:
-        measure(name, arguments.seeds)
+        measure(name, arguments.seeds or SEEDS[name])

@@ -1,5 +1,6 @@
 """The judgement of a Galerkin solution by true solves: its errors, what to warn of, and where its basis should grow."""
 
+import math
 from dataclasses import fields
 from functools import cached_property
 
@@ -9,7 +10,7 @@ from plastx.fem.analysis import Snapshot
 from plastx.stochastic import verification
 from plastx.stochastic.chaos import Basis
 from plastx.stochastic.designs import draw
-from plastx.stochastic.expansion import Expansion
+from plastx.stochastic.expansion import PILOT_TOLERANCE, Expansion
 from plastx.stochastic.limits import SAMPLE
 from plastx.stochastic.observer import FLOW, MEASURES, MOTION, STRESS
 from plastx.stochastic.propagation import Propagation
@@ -28,6 +29,7 @@ class Assessment:
     def __init__(self, run: Propagation) -> None:
         self._run, self._names = run, run.observer.names
         self.checks: Checks | None = None
+        self._beyond_collapse = 0.0  # the probability past the first collapse along the weakest direction
 
     @cached_property
     def pool(self) -> np.ndarray:
@@ -41,7 +43,7 @@ class Assessment:
 
     @property
     def collapse_probability(self) -> float:
-        return float(self.checks.weights @ self.checks.collapsed) if self.checks else 0.0
+        return max(float(self.checks.weights @ self.checks.collapsed), self._beyond_collapse) if self.checks else 0.0
 
     def verify(self, expansion: Expansion) -> float:
         """Solve some more realisations truly, and give the largest error of what is judged."""
@@ -52,6 +54,7 @@ class Assessment:
             watched = [self._names.index(FLOW), *judged]
             both = np.hstack([coefficients[:, -1, watched], widest[:, watched]])
             both[:, np.linalg.norm(both[1:], axis=0) <= np.tile(self.noise(expansion)[watched], 2)] = 0
+            run.sampler.tolerance = self._check_tolerance(expansion)
             signals = evaluate(expansion.basis, both, pool)
             dangers = np.column_stack([signals[:, 0], pool @ run.inputs.weakening()])
             for _ in range(1 + len(expansion.basis) // _FUNCTIONS_PER_SET):
@@ -59,11 +62,15 @@ class Assessment:
                 chosen, weights = verification.choose(np.hstack([signals, dangers[:, 1:]]), dangers, generator)
                 checks = self._solve(pool[chosen], weights)
                 self.checks = self.checks.joined(checks) if self.checks else checks
+                if checks.collapsed.any() and not self._beyond_collapse:
+                    self._beyond_collapse = self._bisect_collapse(checks.theta[checks.collapsed].mean(axis=0))
         return float(self.errors(expansion)[:, judged].max())
 
-    def noise(self, expansion: Expansion) -> np.ndarray:
-        sizes = np.max(np.abs(expansion.coefficients[0]) + expansion.deviations, axis=0)
-        return np.array(list(self._run.observer.noise(dict(zip(self._names, sizes, strict=True))).values()))
+    def noise(self, expansion: Expansion, tolerance: float | None = None) -> np.ndarray:
+        sizes = dict(zip(self._names, _sizes(expansion), strict=True))
+        return np.array(
+            list(self._run.observer.noise(sizes, tolerance or self._run.model.case.solver.tolerance).values())
+        )
 
     def errors(self, expansion: Expansion) -> np.ndarray:
         """Of the deviations (rows, names): the distance to what the checks estimate, widened by its standard error."""
@@ -80,10 +87,13 @@ class Assessment:
         return bool(missed and self.solves < affordable and promise.max() <= self._run.settings.tolerance)
 
     def grown(self, expansion: Expansion, size: int) -> Basis:
-        """A larger basis, steered by each quantity in proportion to its error."""
+        """A larger basis, steered by each quantity in proportion to its error; after a pilot, by all alike."""
         judged = self._judged(expansion)
         errors, deviations = self.errors(expansion)[:, judged], expansion.deviations[:, judged]
         varies = deviations > self.noise(expansion)[judged]
+        if self.checks is None:
+            errors[:] = 1
+            varies &= deviations > 10 * PILOT_TOLERANCE * _sizes(expansion)[judged]
         urgency = np.divide(errors, deviations, out=np.zeros_like(errors), where=varies)
         weighted = (expansion.coefficients[:, :, judged] * urgency).reshape(len(expansion.basis), -1)
         # A variable that a probe feels only at second order, as symmetry brings about, still shows in the displacement.
@@ -97,7 +107,7 @@ class Assessment:
         if checks and checks.collapsed.any():
             warnings.append(
                 f"{checks.collapsed.sum()} of the {self.solves} realisations that were solved as a check collapse, the "
-                f"first after t = {checks.reached.min():.4g}. Weighted for how rare they are, that is a probability of "
+                f"first after t = {checks.reached.min():.4g}. Most lie in the tails; the probability of collapse is "
                 f"roughly {self.collapse_probability:.1g}. No polynomial follows a collapse, so the expansion should "
                 f"not be trusted in its tails. Sampling counts the failures: {SAMPLE}."
             )
@@ -126,10 +136,12 @@ class Assessment:
         }
 
     def save(self, snapshot: Snapshot) -> None:
+        snapshot.scalars["beyond_collapse"] = self._beyond_collapse
         if self.checks:
             snapshot.shared.update({f"check_{name}": array for name, array in vars(self.checks).items()})
 
     def load(self, snapshot: Snapshot) -> None:
+        self._beyond_collapse = snapshot.scalars["beyond_collapse"]
         if "check_theta" in snapshot.shared:
             self.checks = Checks(*(snapshot.shared[f"check_{field.name}"] for field in fields(Checks)))
 
@@ -139,6 +151,17 @@ class Assessment:
         solved = [sampler.solve(batch, self._run.times, Watch()) for batch in batches]
         values = [np.stack([part.values[name] for name in self._names], axis=-1) for part in solved]
         return Checks(theta, weights, np.concatenate(values), np.concatenate([part.reached for part in solved]))
+
+    def _bisect_collapse(self, collapsed: np.ndarray) -> float:
+        """Φ(−β), with β the distance to collapse as the strength falls. The checks are too few to count it well."""
+        weakening = self._run.inputs.weakening()
+        direction = weakening if weakening.any() else collapsed
+        safe, lost = 0.0, 6.0
+        for _ in range(7):
+            middle = (safe + lost) / 2
+            fails = self._solve(middle * direction[None] / np.linalg.norm(direction), np.ones(1)).collapsed[0]
+            safe, lost = (safe, middle) if fails else (middle, lost)
+        return math.erfc(lost / math.sqrt(2)) / 2
 
     def _gaps(self, expansion: Expansion) -> np.ndarray:
         """`true_deviations` less the expansion's: relative to itself in the last row, elsewhere to the largest."""
@@ -150,7 +173,16 @@ class Assessment:
         truth = verification.true_deviations(self.checks, predicted, coefficients)
         scales = np.maximum(truth[1], deviations)
         scales[:-1] = scales.max(axis=0)
-        return np.divide(truth - deviations, scales, out=gaps, where=scales > self.noise(expansion))
+        varies = deviations.max(axis=0) > self.noise(expansion)
+        noise = np.where(varies, self.noise(expansion), self.noise(expansion, self._check_tolerance(expansion)))
+        return np.divide(truth - deviations, scales, out=gaps, where=scales > noise)
+
+    def _check_tolerance(self, expansion: Expansion) -> float:
+        """A check need only be exact beside the least scatter that it is to measure."""
+        judged, widest = self._judged(expansion), expansion.deviations.max(axis=0)
+        varying = [i for i in judged if widest[i] > self.noise(expansion)[i]]
+        least = np.min(widest[varying] / _sizes(expansion)[varying], initial=1.0)
+        return max(self._run.model.case.solver.tolerance, min(1e-6, 3e-4 * least))
 
     def _judged(self, expansion: Expansion) -> list[int]:
         """The quantities that must meet the tolerance: the probes and, if none varies, two measures of the body."""
@@ -158,3 +190,7 @@ class Assessment:
         if np.any((expansion.deviations > self.noise(expansion))[:, probes]):
             return probes
         return [*probes, self._names.index(MOTION), self._names.index(STRESS)]
+
+
+def _sizes(expansion: Expansion) -> np.ndarray:
+    return np.max(np.abs(expansion.coefficients[0]) + expansion.deviations, axis=0)

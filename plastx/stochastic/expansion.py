@@ -18,6 +18,7 @@ from plastx.stochastic.path import Direction, Path
 from plastx.stochastic.projection import ChaosProjection
 from plastx.stochastic.propagation import Propagation
 
+PILOT_TOLERANCE = 1e-4
 _PATH_ARRAYS = ("displacement", "last_motion", "last_push")
 
 
@@ -32,11 +33,15 @@ class Row:
 class Expansion:
     """Solves E[Ψ_α r(u(θ), θ)] = 0 for all α of the basis. Every method is collective."""
 
-    def __init__(self, run: Propagation, operators: Operators, basis: Basis, points: int, *, newton: bool) -> None:
-        self._run, self.basis, self._newton = run, basis, newton
+    def __init__(
+        self, run: Propagation, operators: Operators, basis: Basis, points: int, *, newton: bool, pilot: bool
+    ) -> None:
+        """A `pilot` only ranks the variables, so it is solved loosely and has no fields."""
+        self._run, self.basis, self._newton, self._pilot = run, basis, newton, pilot
+        tolerance = max(run.model.case.solver.tolerance, PILOT_TOLERANCE * pilot)
         self.projection = ChaosProjection(basis, rule_for(basis, points, run.settings.seed))
         self.ensemble = Ensemble(operators, run.inputs, self.projection)
-        self.path = Path(self.ensemble, run.inputs, self._direction(run.tally))
+        self.path = Path(self.ensemble, run.inputs, self._direction(run.tally), tolerance)
         self.rows: list[Row] = []
         self.failure = ""
         self._size = math.inf
@@ -52,7 +57,7 @@ class Expansion:
             tally.newton_iterations += iterations
             if converged.all():
                 landed = t == float(run.times[row])
-                framed = landed and row in due
+                framed = landed and row in due and not self._pilot
                 realisations = path.commit(run.observer.quantities * landed + run.fields.quantities * framed)
                 control.accept(t, iterations if self._newton else iterations // 8)
                 tally.steps += t > 0

@@ -35,12 +35,14 @@ class Galerkin(Propagation):
         self._budget.refuse_too_large(order)
         self._basis = Basis.total_order(self.inputs.dimension, order)
         self._settled = self.settings.order is not None  # whether the basis is final, so that its rows may be given
+        self._pilot = not self._settled and self.inputs.dimension > 0
         self._verified = 0  # rows of the present basis
         self._rounds: list[dict[str, Any]] = []
 
     @cached_property
     def expansion(self) -> Expansion:
-        return Expansion(self, self._operators, self._basis, self._budget.points(len(self._basis)), newton=self._newton)
+        points = self._budget.points(len(self._basis), pilot=self._pilot)
+        return Expansion(self, self._operators, self._basis, points, newton=self._newton, pilot=self._pilot)
 
     def steps(self) -> Iterator[Step | Pause]:
         while True:
@@ -51,6 +53,9 @@ class Galerkin(Propagation):
                     yield from self._rows()
                 else:
                     yield item if isinstance(item, Pause) else Pause(len(self.expansion.rows) / len(self.times), label)
+            if self._pilot:
+                self._follow_pilot()
+                continue
             if self._verified < len(self.expansion.rows):
                 self._rounds.append({"basis": len(self._basis), "points": len(self.expansion.projection.theta)})
                 yield self._verify()
@@ -82,6 +87,12 @@ class Galerkin(Propagation):
         error = self._rounds[-1]["error"] = self._assessment.verify(self.expansion)
         self._verified = len(self.expansion.rows)
         return Pause(1.0, f"{len(self._basis)} polynomials: error {error:.2%} by {self._assessment.solves} solves")
+
+    def _follow_pilot(self) -> None:
+        if not self.expansion.failure:
+            self._basis = self._assessment.grown(self.expansion, self._budget.next_size(len(self._basis)))
+        self._pilot = False
+        del self.expansion
 
     def _grow(self) -> bool:
         """Move to a larger basis, unless this one is good enough or none can be."""
@@ -130,7 +141,7 @@ class Galerkin(Propagation):
     def snapshot(self) -> Snapshot:
         snapshot = super().snapshot()
         snapshot.scalars.update(settled=self._settled, verified=self._verified, rounds=self._rounds)
-        snapshot.scalars["frames"] = list(self.frames)
+        snapshot.scalars.update(pilot=self._pilot, frames=list(self.frames))
         snapshot.shared["indices"] = self._basis.indices
         snapshot.nodal.update({f"frame{row}": frame for row, frame in self.frames.items()})
         self.expansion.save(snapshot)
@@ -140,7 +151,7 @@ class Galerkin(Propagation):
     def restore(self, snapshot: Snapshot) -> None:
         changed, scalars = self.restore_rows(snapshot), snapshot.scalars
         self._basis, self._settled = Basis(snapshot.shared["indices"]), scalars["settled"]
-        self._rounds = scalars["rounds"]
+        self._rounds, self._pilot = scalars["rounds"], scalars["pilot"]
         if not changed or (self.given and scalars["t"] <= self.times[self.given - 1]):
             self.expansion.load(snapshot)
         if not changed:

@@ -37,8 +37,8 @@ class Budget:
         points = run.model.comm.allreduce(len(run.model.discretization.weights))
         self._fewest = int(np.clip(_CHEAP_RETURNS // points, 128, 1024))
 
-    def points(self, functions: int) -> int:
-        return rule_size(functions, self._fewest)
+    def points(self, functions: int, *, pilot: bool = False) -> int:
+        return rule_size(functions, 72 if pilot else self._fewest)
 
     def next_size(self, functions: int) -> int:
         """Of a growing basis: two or three times as large, and filling its rule. The same if that cannot be had."""

@@ -72,9 +72,9 @@ class Observer:
     def thresholds(self, name: str) -> list[float]:
         return self._probes[name].thresholds if name in self._probes else []
 
-    def noise(self, sizes: Mapping[str, float]) -> dict[str, float]:
-        """The scatter that the solver's tolerance alone can give each quantity, from their largest magnitudes."""
-        share = min(max(30 * self._model.case.solver.tolerance, 1e-12), 1e-5)
+    def noise(self, sizes: Mapping[str, float], tolerance: float) -> dict[str, float]:
+        """The scatter that a solver's tolerance alone can give each quantity, from their largest magnitudes."""
+        share = min(max(30 * tolerance, 1e-12), 1e-5)
         of_fields = {"displacement": sizes[MOTION], "reaction": sizes[SUPPORT]}
         of_fields |= dict.fromkeys(("stress", "von_mises"), sizes[STRESS])
         of_fields |= dict.fromkeys(("strain", "plastic_strain"), sizes[MOTION] / self._model.domain.extent)

@@ -43,7 +43,8 @@ class Iterate:
 class Path:
     """Arrays over unknowns have a column for each coefficient or sample; flags an entry for each coupled set."""
 
-    def __init__(self, ensemble: Ensemble, inputs: Inputs, direction: Direction) -> None:
+    def __init__(self, ensemble: Ensemble, inputs: Inputs, direction: Direction, tolerance: float) -> None:
+        self._tolerance = tolerance
         self.ensemble, self._direction, self._model = ensemble, direction, ensemble.model
         self.schedule = Schedule(ensemble.model, inputs, ensemble.projection)
         self.t = self.schedule.start
@@ -58,7 +59,7 @@ class Path:
     @np.errstate(over="ignore", invalid="ignore")  # a sample that collapses may run away
     def attempt(self, t: float) -> tuple[np.ndarray, int]:
         """Seek equilibrium at `t`. Returns which sets found it, and the iterations taken."""
-        dot, direction, tolerance = self.ensemble.dot, self._direction, self._model.case.solver.tolerance
+        dot, direction, tolerance = self.ensemble.dot, self._direction, self._tolerance
         loads = self.schedule.mean_loads(t)
         self._target, self._dt = t, max(t, 0) - max(self.t, 0)
         guess = self.displacement + self._predict(loads - self.schedule.mean_loads(self.t))

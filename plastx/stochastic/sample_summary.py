@@ -28,7 +28,8 @@ def summarise(run: Propagation, theta: np.ndarray, samples: Solved, team: MPI.Co
     """Fill the run's outcome, with the statistics of the last row that it gave."""
     observer, outcome = run.observer, run.outcome
     about = _judge(outcome, samples)
-    noise = observer.noise({name: float(np.abs(finite(array)).max()) for name, array in samples.values.items()})
+    sizes = {name: float(np.abs(finite(array)).max()) for name, array in samples.values.items()}
+    noise = observer.noise(sizes, run.sampler.tolerance)
     courses = {
         name: array[:, : run.given]
         for name, array in samples.values.items()

@@ -56,6 +56,7 @@ class Sampler:
     def __init__(self, model: Model, inputs: Inputs, observer: Observer, build: Build, tally: Tally) -> None:
         self._model, self._inputs, self._observer, self._build, self._tally = model, inputs, observer, build, tally
         self.operators = Operators(model, tally)
+        self.tolerance = model.case.solver.tolerance  # of the batches
         kind = model.case.analysis.type
         self.in_time = kind in ("static", "dynamic")
         self.batched = kind == "static" and model.symmetric and not any(r.law.softens for r in model.state.regions)
@@ -78,7 +79,8 @@ class Sampler:
     def _solve_together(self, theta: np.ndarray, times: np.ndarray, watch: Watch, solved: Solved) -> np.ndarray:
         """Returns how many rows each sample has reached."""
         ensemble = Ensemble(self.operators, self._inputs, Collocation(theta))
-        path, rows = Path(ensemble, self._inputs, BfgsDirection(ensemble)), np.zeros(len(theta), dtype=int)
+        path = Path(ensemble, self._inputs, BfgsDirection(ensemble), self.tolerance)
+        rows = np.zeros(len(theta), dtype=int)
         landings = path.schedule.landings(times)[1:]
         for row, t in enumerate(landings, start=len(times) - len(landings)):
             path.alive, iterations = path.attempt(t)
