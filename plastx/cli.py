@@ -3,6 +3,7 @@
 import argparse
 import gc
 import io
+import os
 import signal
 import sys
 from collections.abc import Iterator, Sequence
@@ -242,6 +243,8 @@ def _as_program() -> Iterator[None]:
 
     for number in STOPPING:
         signal.signal(number, interrupt)
+    # As it loads, PETSc would take over SIGTERM and SIGPIPE, and treat them as crashes.
+    os.environ["PETSC_OPTIONS"] = f"-no_signal_handler {os.environ.get('PETSC_OPTIONS', '')}"
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # a name may not fit the terminal's encoding
     # Imports make millions of objects that never die, which the collector would search again and again.

@@ -227,3 +227,32 @@ def test_frames_deleted_to_make_room_leave_the_series_readable(strip, out):
     shutil.rmtree(out / "fields")
     plastx.run(strip, out, resume=True)
     assert list(frames(out)) == [0.875, 1]
+
+
+def test_a_run_that_did_not_converge_goes_on_with_a_better_solver(strip, out, unbroken):
+    feeble = "solver={ cutback = false, max_iterations = 1 }", 'regularization.rule="off"'
+    assert plastx.run(case(strip, *feeble), out).status == "not_converged"
+    assert plastx.run(strip, out, resume=True).status == "finished"
+    assert_same_history(out, unbroken.history)
+
+
+def test_a_signal_during_set_up_leaves_nothing_behind(strip):
+    script = """if True:
+        import signal, sys
+        from plastx import api, cli
+        prepare = api.prepare
+        def signalled(*arguments):
+            analysis = prepare(*arguments)
+            signal.raise_signal(signal.SIGTERM)
+            return analysis
+        api.prepare = signalled
+        sys.exit(cli.main())
+    """
+    done = python("-c", script, "run", strip, timeout=120)
+    assert done.returncode == 4 and "PETSC" not in done.stderr and not (strip.parent / "strip").exists(), done.stderr
+
+
+def test_a_run_outlives_the_reader_of_its_output(strip, out):
+    with subprocess.Popen([sys.executable, "-m", "plastx", "run", strip, "--out", out], stdout=subprocess.PIPE) as run:
+        run.stdout.close()
+    assert run.returncode == 0 and summary(out)["status"] == "finished"
