@@ -9,6 +9,7 @@ from typing import Protocol
 from petsc4py import PETSc
 
 from plastx.case import SolverSettings
+from plastx.errors import InputError
 from plastx.fem.analysis import Tally
 from plastx.fem.line_search import search
 from plastx.fem.options import new_prefix, offered
@@ -90,8 +91,7 @@ class Newton:
         snes.ksp.setType("python")
         snes.ksp.setPythonContext(_DirectionAsKSP(lambda r, d: this.direction(r, d, this._iterate)))
         snes.ksp.pc.setType("none")
-        with offered(snes.prefix, {name: value for name, value in settings.petsc.items() if name.startswith("snes_")}):
-            snes.setFromOptions()
+        _apply_options(snes, settings)
 
     def solve(self, worth_retrying: Callable[[], bool] = lambda: True) -> Convergence:
         self._equations.unknowns.copy(self._guess)
@@ -163,6 +163,16 @@ class Newton:
         self._length = search(work, start) or 0.0
         d.scale(self._length)
         return True
+
+
+def _apply_options(snes: PETSc.SNES, settings: SolverSettings) -> None:
+    # A bare flag is true, whereas a monitor would take "true" for the name of a viewer.
+    own = {key: None if value is True else value for key, value in settings.petsc.items() if key.startswith("snes_")}
+    try:
+        with offered(snes.prefix, own):
+            snes.setFromOptions()
+    except PETSc.Error:
+        raise InputError(f"solver.petsc: PETSc refuses one of {', '.join(own)}. Check their values.") from None
 
 
 class _DirectionAsKSP:

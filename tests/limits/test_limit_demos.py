@@ -38,6 +38,7 @@ def test_the_plate_collapses_when_its_net_section_flows():
     assert 0 < fine < min(5e-3, coarse / 2)
 
 
-@pytest.mark.parametrize("problem", PROBLEMS, ids=lambda problem: problem.name)
+# The first eight are acceptance cases, which have a test of their own.
+@pytest.mark.parametrize("problem", PROBLEMS[8:], ids=lambda problem: problem.name)
 def test_the_defaults_solve_every_hard_problem(problem):
     assert plastx.run(plastx.load_case(problem.case, problem.settings)).status == problem.status

@@ -83,3 +83,10 @@ def test_the_record_survives_a_snapshot():
     second.restore(copy.deepcopy(first.snapshot()))
     np.testing.assert_equal(second.outcome.records, first.outcome.records)
     assert second.outcome.records["regularization"]["t"][-1] == 1
+
+
+def test_snes_options_reach_petsc(capfd):
+    bend(solver={"petsc": {"snes_monitor": True}})
+    assert "SNES Function norm" in capfd.readouterr().out
+    with pytest.raises(InputError, match="snes_type"):
+        bend(solver={"petsc": {"snes_type": "newtn"}})
