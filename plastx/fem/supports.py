@@ -72,7 +72,8 @@ class Supports:
 
     def _meeting(self) -> list[tuple[_Support, _Support]]:
         """Each support with the last earlier ones that hold any of its unknowns, on whichever rank."""
-        holder, pairs = np.full(len(self.held), -1), set()
+        holder = np.full(len(self.held), -1)
+        pairs: set[tuple[int, int]] = set()
         for number, support in enumerate(self._supports):
             pairs.update((int(earlier), number) for earlier in np.unique(holder[support.unknowns]) if earlier >= 0)
             holder[support.unknowns] = number

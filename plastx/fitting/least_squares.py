@@ -41,7 +41,7 @@ class Search:
         limits = [np.log([stiffness / 3, stiffness * 3]), np.log([0.01, 1]), [least_saturation, 100]]
         limits += [np.log([0.01 / self._travel, stiffness / 3])]
         limits += [np.log([1e-4, 100]), np.log([0.01 / self._span, 30 * stiffness])] * backstresses
-        self._low, self._high = np.transpose(limits)
+        self._low, self._high = np.array(limits).T
         self._varied = np.arange(0 if young is None else 1, len(limits))
 
     def parameters(self, unknowns: Array) -> Array:
