@@ -5,13 +5,12 @@ python benchmarks/random_plate.py [coarse] [fine] [--seeds N]
 An error is the root mean square over seeds, of the worst of the three probes. Times are those of `plastx.run` in a warm
 process, on a mesh already read, with no fields; a Galerkin time includes the true solves that check it.
 
-Every Galerkin figure comes from real runs, judged against a much more exact one. Sampling to 1% over many seeds would take
-days, so it is measured in two parts: the cost of a sample, on true solves; and the number of samples needed, by
-sampling that exact run's surrogate. Those same true solves show how well the surrogate stands in for them.
+Every Galerkin figure comes from real runs, judged against a much more exact one. Sampling to 1% over many seeds would
+take days, so it is measured in two parts: the cost of a sample, on true solves; and the number of samples needed, by
+sampling the exact run's surrogate. Those same true solves show how well the surrogate stands in for them.
 """
 
 import argparse
-import resource
 import time
 from pathlib import Path
 
@@ -114,8 +113,7 @@ def measure(mesh, seeds):
 
     print(f"\n{mesh}: {best.summary['mesh']['cells']} cells, {best.summary['dofs']} unknowns")
     print(f"A sample takes {1e3 * each:.0f} ms. The surrogate misses true solves by {miss:.1%} of a deviation (rms).")
-    print(f"Peak memory so far: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6:.2f} GB\n")
-    print("| Method | Size | Error | Seconds | Times faster than Latin hypercube |\n|---|---|---|---|---|")
+    print("\n| Method | Size | Error | Seconds | Times faster than Latin hypercube |\n|---|---|---|---|---|")
     for name, (size, error, seconds) in rows.items():
         print(f"| {name} | {size} | {error} | {seconds:.3g} | {rows['Latin hypercube'][2] / seconds:.3g} |", flush=True)
 

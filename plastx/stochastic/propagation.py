@@ -99,7 +99,7 @@ class Propagation(Analysis):
         }
         if not self.inputs.dimension:
             self.outcome.warnings.append("Every variation is zero: nothing scatters, and sensitivities are undefined.")
-        elif fixed := [name for name, probe in probes.items() if not probe["varies"]]:
+        elif fixed := [p.name for p in self.model.case.probe if p.name in probes and not probes[p.name]["varies"]]:
             self.outcome.warnings.append(f"Sensitivities are undefined for what does not vary: {', '.join(fixed)}.")
 
     def _future(self) -> int:

@@ -13,7 +13,7 @@ from plastx.stochastic import statistics
 from plastx.stochastic.observer import MEASURES, MOTION
 from plastx.stochastic.propagation import BAND, Propagation
 from plastx.stochastic.regression import fit_chaos
-from plastx.stochastic.sampler import Solved
+from plastx.stochastic.sampler import LOAD_FACTORS, Solved
 
 _POOR_FIT = 0.1  # share of a variance that the least-squares chaos leaves unexplained
 
@@ -111,7 +111,8 @@ def _fit(
         )
         return
     run.keep_surrogate(fit.basis, fit.coefficients, list(probes))
-    if poor := [name for name, probe in probes.items() if (probe["unexplained"] or 0) > _POOR_FIT]:
+    asked = {*LOAD_FACTORS, *(probe.name for probe in run.model.case.probe)}
+    if poor := [name for name, probe in probes.items() if name in asked and (probe["unexplained"] or 0) > _POOR_FIT]:
         run.outcome.warnings.append(
             f"The sensitivities and the surrogate of {', '.join(poor)} are rough: the polynomial behind them misses "
             f"over {_POOR_FIT:.0%} of the variance. The other statistics do not use it."
