@@ -166,8 +166,7 @@ class Newton:
 
 
 def _apply_options(snes: PETSc.SNES, settings: SolverSettings) -> None:
-    # A bare flag is true, whereas a monitor would take "true" for the name of a viewer.
-    own = {key: None if value is True else value for key, value in settings.petsc.items() if key.startswith("snes_")}
+    own = {key: value for key, value in settings.petsc.items() if key.startswith("snes_")}
     try:
         with offered(snes.prefix, own):
             snes.setFromOptions()

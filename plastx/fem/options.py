@@ -19,7 +19,7 @@ def offered(prefix: str, options: Mapping[str, Any]) -> Iterator[Callable[[str],
     """Have `options` in the database for the length of the block. Gives a test for whether PETSc has read one."""
     database = PETSc.Options(prefix)
     for name, value in options.items():
-        database[name] = value
+        database[name] = None if value is True else value  # a monitor would take "true" for the name of a viewer
     try:
         yield lambda name: PETSc.Options().used(prefix + name)
     finally:

@@ -76,7 +76,7 @@ def test_default_turns_to_a_factorization_where_multigrid_is_slow():
         {"ksp_type": "preonly", "pc_type": "lu", "pc_factor_mat_solver_type": "mumps", "mat_mumps_icntl_14": 50},
         {"ksp_type": "cg", "pc_type": "gamg", "ksp_rtol": 1e-10},
         {"pc_type": "bjacobi", "sub_pc_type": "lu"},
-        {"ksp_type": "minres"},
+        {"ksp_type": "minres", "ksp_monitor": True, "ksp_view": True},
     ],
     ids=str,
 )
