@@ -60,7 +60,7 @@ def pictures(galerkin, deterministic):
         found[title] = corners, values[..., component]
     mean, plain = gathered(galerkin.fields["displacement_mean"])[1], gathered(deterministic.fields["displacement"])[1]
     excess = np.linalg.norm(mean, axis=-1) - np.linalg.norm(plain, axis=-1)
-    return found | {"Mean less deterministic displacement (µm)": (corners, 1e3 * excess)}
+    return found | {"Mean − deterministic |u| (µm)": (corners, 1e3 * excess)}
 
 
 def draw(found, galerkin, sampled):

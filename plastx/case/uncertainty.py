@@ -17,7 +17,7 @@ class RandomParameter(Section):
     covariance: Literal["gaussian", "exponential", "matern"] | None = None
     smoothness: Positive = 1.5
     correlation_length: Positive | None = None
-    terms: Annotated[StrictInt, Field(ge=1, le=10_000), WHOLE] | None = None
+    terms: Annotated[StrictInt, Field(ge=1, le=500), WHOLE] | None = None
     captured: Fraction | None = None
 
     @model_validator(mode="before")
@@ -46,7 +46,7 @@ class StochasticSettings(Section):
     method: Literal["galerkin", "latin_hypercube", "sobol", "monte_carlo"] = "galerkin"
     order: Annotated[StrictInt, Field(ge=0, le=30), WHOLE] | None = None
     tolerance: Fraction = 0.01
-    max_basis: Annotated[StrictInt, Field(ge=1, le=100_000), WHOLE] = 300
+    max_basis: Annotated[StrictInt, Field(ge=1, le=5000), WHOLE] = 300
     solver: Literal["newton", "bfgs"] = "bfgs"
     samples: Annotated[StrictInt, Field(ge=2, le=10**7), WHOLE] | None = None
     seed: Annotated[StrictInt, Field(ge=0), WHOLE] = 0

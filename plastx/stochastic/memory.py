@@ -17,8 +17,8 @@ def ensemble_bytes(model: Model, columns: int, realisations: int, quantities: in
     size, points, unknowns = discretization.kinematics.size, len(discretization.weights), discretization.size
     state = model.state.committed.variables.shape[1]
     parameters = max(len(region.law.parameters) for region in model.state.regions)
-    # A checkpoint makes two copies of the state, and four in parallel; never while the quantities are held.
-    passing = max(quantities + 2, state * (2 if model.comm.size == 1 else 4))
+    # A checkpoint copies the state, and the allocator seldom gives back what the quantities took before it.
+    passing = quantities + 2 + state * (3 if model.comm.size == 1 else 4)
     per_return = state + parameters + passing + size**2 * newton
     vectors = 16 + (36 if newton and not model.symmetric else 2 * MEMORY)
     spatial = realisations * (points * per_return + 3 * unknowns) + columns * (points * size + unknowns * vectors)
