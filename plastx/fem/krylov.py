@@ -38,6 +38,10 @@ class Krylov:
             self._inverse = algebraic_multigrid(matrix, rigid_motions(discretization))
         else:
             self._inverse = TwoLevel(matrix, discretization, held)
+        self._pc = self._inverse.pc
+        if isinstance(self._inverse, Inverse):
+            self._pc = PETSc.PC().createPython(_Holding(self._pc, held[: discretization.owned]), matrix.comm)
+            self._pc.setOperators(matrix)
         self._pace: float | None = None  # iterations for each digit, when the preconditioner was new
         self._excess = 0.0  # iterations beyond that pace, since then
         self.cost = 0  # of the last solve, in iterations
@@ -63,7 +67,7 @@ class Krylov:
         if self._inverse.update():
             self._tally.factorizations += 1
             self._pace, self._excess = None, 0.0
-        return self._inverse.pc
+        return self._pc
 
     def solve(self, b: PETSc.Vec, x: PETSc.Vec, rtol: float, max_iterations: int) -> bool:
         ksp = self._ksp
@@ -85,7 +89,24 @@ class Krylov:
             digits = -math.log10(rtol)
             self._pace = self._pace or ksp.its / digits
             self._excess += max(ksp.its - self._pace * digits, 0)
-        return bool(ksp.reason > 0)
+        return ksp.reason > 0 and math.isfinite(x.norm())
+
+
+class _Holding:
+    """Keeps a preconditioner off the held unknowns.
+
+    Algebraic multigrid interpolates onto them. An inexact solve would then move the supports, and no residual tell.
+    """
+
+    def __init__(self, inner: PETSc.PC, held: np.ndarray) -> None:
+        self._inner, self._held = inner, np.flatnonzero(held)
+
+    def apply(self, _: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self._inner.apply(b, x)
+        x.array_w[self._held] = 0
+
+    def view(self, _: PETSc.PC, viewer: PETSc.Viewer) -> None:
+        self._inner.view(viewer)
 
 
 def _read_when_solving(name: str) -> bool:

@@ -64,7 +64,7 @@ class LinearSolver:
         self._direct_solves_left, self._next_spell = 0, 4
 
     def solve(self, b: PETSc.Vec, x: PETSc.Vec, rtol: float) -> bool:
-        """Reduce the residual of x = 0 by `rtol` or more. False if the matrix is singular."""
+        """Reduce the residual by `rtol` or more. b and x are zero on held unknowns. False if the matrix is singular."""
         repeated, self._solved_state = self._solved_state == self.matrix.stateGet(), self.matrix.stateGet()
         if self._method == "direct" or (self._direct is not None and self._direct.current):
             return self._solve_directly(b, x)

@@ -38,6 +38,7 @@ def bend(cell="triangle", cells=(12, 6, 2), degree=2, material=STEEL, **solver):
 def test_multigrid_agrees_with_a_factorization(problem):
     (direct, first), (iterative, second) = bend(linear="direct", **problem), bend(linear="iterative", **problem)
     assert iterative == pytest.approx(direct, rel=1e-6)
+    assert not second.model.displacement.x.array[second.model.held].any()
     assert first.tally.krylov_iterations == 0 < first.tally.newton_iterations
     assert 0 < second.tally.krylov_iterations < 30 * (second.tally.newton_iterations + 1)
 
