@@ -28,7 +28,11 @@ class BlockRows:
 
 
 class Coupling:
-    """The part of an `mpibaij` matrix that multiplies the unknowns of other ranks."""
+    """The part of an `mpibaij` matrix that multiplies the unknowns of other ranks.
+
+    Sweeps that ignore it can diverge, and make multigrid indefinite. They cannot once half of its absolute row sums,
+    the `shift`, is moved from it to the rank's own diagonal: the ℓ₁ smoother.
+    """
 
     def __init__(self, matrix: PETSc.Mat) -> None:
         outer, columns = ctypes.c_void_p(), ctypes.POINTER(np.ctypeslib.as_ctypes_type(PETSc.IntType))()
@@ -44,10 +48,19 @@ class Coupling:
         wanted = PETSc.IS().createBlock(size, nodes, comm=PETSc.COMM_SELF)
         self._scatter = PETSc.Scatter().create(matrix.createVecRight(), wanted, self._ghosts, None)
 
-    def times(self, x: PETSc.Vec) -> np.ndarray:
+    def update(self) -> None:
+        """Take the shift from the matrix's present values."""
+        _check(_petsc.MatGetRowSumAbs(self._outer, ctypes.c_void_p(self._product.handle)))
+        self.shift = 0.5 * self._product.array_r
+        self._rows = np.flatnonzero(self.shift)
+
+    def subtract(self, x: PETSc.Vec, target: np.ndarray) -> None:
+        """target −= (coupling − shift) x"""
         self._scatter.scatter(x, self._ghosts)
-        _check(_petsc.MatMult(self._outer, ctypes.c_void_p(self._ghosts.handle), ctypes.c_void_p(self._product.handle)))
-        return self._product.array_r
+        ghosts, product = (ctypes.c_void_p(vector.handle) for vector in (self._ghosts, self._product))
+        _check(_petsc.MatMult(self._outer, ghosts, product))
+        rows = self._rows
+        target[rows] -= self._product.array_r[rows] - self.shift[rows] * x.array_r[rows]
 
 
 def _check(code: int) -> None:

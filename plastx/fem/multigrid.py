@@ -33,7 +33,7 @@ class TwoLevel:
         """Says whether the coarse level was set up anew."""
         if self._state != self._matrix.stateGet():
             self._state = self._matrix.stateGet()
-            self._cycle.smoother.update()
+            self._cycle.update()
         return self._coarse_inverse.update()
 
     def coarsen(self) -> None:
@@ -53,16 +53,24 @@ def _galerkin(matrix: PETSc.Mat, interpolation: PETSc.Mat) -> PETSc.Mat:
 
 class _Cycle:
     def __init__(self, matrix: PETSc.Mat, interpolation: PETSc.Mat, coarse: Inverse) -> None:
-        self.smoother, self.interpolation, self._coarse = Smoother(matrix), interpolation, coarse
+        self._smoother, self.interpolation, self._coarse = Smoother(matrix), interpolation, coarse
         self._coupling = Coupling(matrix) if matrix.comm.size > 1 else None
         self._residual = matrix.createVecLeft()
         self._coarse_x, self._coarse_b = interpolation.createVecRight(), interpolation.createVecRight()
 
-    def apply(self, _: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        self.smoother.down(b.array_r, x.array_w, self._residual.array_w)
+    def update(self) -> None:
         if self._coupling:
-            self._residual.array_w[:] -= self._coupling.times(x)
+            self._coupling.update()
+        self._smoother.update(self._coupling.shift if self._coupling else np.zeros(self._residual.local_size))
+
+    def apply(self, _: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        self._smoother.down(b.array_r, x.array_w, self._residual.array_w)
+        if self._coupling:
+            self._coupling.subtract(x, self._residual.array_w)
         self.interpolation.multTranspose(self._residual, self._coarse_b)
         self._coarse.pc.apply(self._coarse_b, self._coarse_x)
         self.interpolation.multAdd(self._coarse_x, x, x)
-        self.smoother.up(b.array_r - self._coupling.times(x) if self._coupling else b.array_r, x.array_w)
+        if self._coupling:
+            b = b.copy(self._residual)
+            self._coupling.subtract(x, b.array_w)
+        self._smoother.up(b.array_r, x.array_w)

@@ -31,9 +31,9 @@ class Smoother:
         self._inverses = np.empty(count * size * size)
         self._load, self._down, self._up = _kernels(size)
 
-    def update(self) -> None:
-        """Take the matrix's present values."""
-        self._load(self._rows.blocks().ravel(), self._lower, self._upper, self._inverses)
+    def update(self, shift: np.ndarray) -> None:
+        """Take the matrix's present values, with `shift` added to its diagonal."""
+        self._load(self._rows.blocks().ravel(), shift, self._lower, self._upper, self._inverses, np.empty(9))
 
     def down(self, b: np.ndarray, x: np.ndarray, residual: np.ndarray) -> None:
         """x = (L + D)⁻¹ b, and its residual −U x."""
@@ -51,11 +51,13 @@ def _kernels(n: int) -> tuple[Callable[..., None], ...]:
     jit = numba.njit(cache=True, fastmath={"contract"}, error_model="numpy", _nrt=False)
 
     @jit
-    def load(values: np.ndarray, lower: Any, upper: Any, inverses: np.ndarray) -> None:
+    def load(values: np.ndarray, shift: np.ndarray, lower: Any, upper: Any, inverses: np.ndarray, block: Any) -> None:
         k = 0
         for i in range(len(lower[0]) - 1):
             k = _narrow(values, k, lower, i, n)
-            _invert(values[k:], inverses[n * n * i :], n)
+            for m in range(n * n):
+                block[m] = values[k + m] + (shift[n * i + m // n] if m % (n + 1) == 0 else 0.0)
+            _invert(block, inverses[n * n * i :], n)
             k = _narrow(values, k + n * n, upper, i, n)
 
     @jit
