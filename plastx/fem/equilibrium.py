@@ -4,6 +4,7 @@ import numpy as np
 from petsc4py import PETSc
 
 from plastx.fem.analysis import Tally
+from plastx.fem.blocks import duplicate
 from plastx.fem.loading import Loads
 from plastx.fem.model import Model
 from plastx.parallel import anywhere
@@ -27,7 +28,7 @@ class Equilibrium:
         self.dt = 0.0
         self.unbalanced = np.zeros_like(self.force)  # r, and on held unknowns the reaction
         self.largest_force = 0.0  # of all converged steps: the scale of a residual, also once the load is off
-        self.matrix = self._elastic.duplicate()
+        self.matrix = duplicate(self._elastic)
         self.solver = model.linear_solver(self.matrix, tally, symmetric=model.symmetric)
         self._present_force = 0.0
         self._elastic_state: tuple[int, int] | None = None

@@ -15,7 +15,7 @@ _BATCH = 2**17  # numbers in a batch of cell matrices: about what a core's cache
 
 
 class Stiffness:
-    """Makes and fills matrices that share one sparsity pattern; `duplicate()` of one gives another.
+    """Makes and fills matrices that share one sparsity pattern; `blocks.duplicate` of one gives another.
 
     A held unknown has an empty row and column, and `diagonal` on the diagonal.
     """

@@ -12,6 +12,7 @@ from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 from scipy.sparse import csr_array, diags_array, eye_array, kron
 
+from plastx.fem.blocks import duplicate
 from plastx.fem.compiled import Integral, expression
 from plastx.fem.discretization import Discretization
 from plastx.fem.model import Model
@@ -61,7 +62,7 @@ class ConsistentMass:
     def solve(self, force: np.ndarray) -> np.ndarray:
         """By conjugate gradients: scaled by its diagonal, M is well conditioned on any mesh."""
         model = self._model
-        matrix, acceleration = model.elastic_matrix.duplicate(), fem.Function(model.space)
+        matrix, acceleration = duplicate(model.elastic_matrix), fem.Function(model.space)
         self.add_to(matrix, 1.0)
         b = acceleration.x.petsc_vec.duplicate()
         b.array[:] = np.where(model.held, 0.0, force)[: model.discretization.owned]

@@ -6,6 +6,7 @@ from petsc4py import PETSc
 
 from plastx.case import DynamicSettings
 from plastx.fem.analysis import Tally
+from plastx.fem.blocks import duplicate
 from plastx.fem.dynamics.mass import ConsistentMass
 from plastx.fem.model import Model
 
@@ -15,7 +16,7 @@ class StepMatrix:
 
     def __init__(self, model: Model, settings: DynamicSettings, mass: ConsistentMass, tally: Tally) -> None:
         self._model, self._damping, self._mass = model, settings.damping, mass
-        self.matrix = model.elastic_matrix.duplicate()
+        self.matrix = duplicate(model.elastic_matrix)
         self._solver = model.linear_solver(self.matrix, tally)
         self._rates: tuple[float, float] | None = None
         self._solution = fem.Function(model.space)
