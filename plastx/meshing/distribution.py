@@ -31,7 +31,8 @@ def create_mesh(comm: MPI.Comm, cell_name: str, order: int, cells: Indices, poin
                 return dolfinx.graph.adjacencylist(owners[:, None])._cpp_object
 
         else:
-            partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.none, None)
+            # Without this bound of two cells at a facet, DOLFINx takes quadratic time to build the cells' graph.
+            partitioner = dolfinx.mesh.create_cell_partitioner(dolfinx.mesh.GhostMode.none, 2)
     # With no bound on the cells at a facet, overlapping cells get as far as our own check, which names them.
     return dolfinx.mesh.create_mesh(comm, cells, element, points, partitioner, None)
 
