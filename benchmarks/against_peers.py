@@ -1,6 +1,6 @@
 """Time plastx beside other programs on the plate with a hole: same mesh and steps, whole process, one core.
 
-It installs the peers that are asked for. With all of them it takes about half an hour.
+It installs the peers that are asked for. With all of them it takes an hour or so.
 """
 
 import argparse
@@ -28,6 +28,8 @@ LABELS = {
     "calculix": "CalculiX",
 }
 AGREEMENT = 1e-5
+# The peers stop at 1e-8 of a step's load, plastx at its tolerance times all forces: up to 14 steps' loads here.
+TOLERANCE = "solver.tolerance=7e-10"
 
 
 def installed(peer: str) -> Path:
@@ -51,7 +53,7 @@ def solver(name: str) -> Callable[[int, Path], Run]:
         return lambda _, mesh: timed([python, PEERS / DRIVERS[name], mesh])
 
     def solve(dimension: int, mesh: Path) -> Run:
-        run = timed_plastx(PLATES[dimension], [on_mesh(mesh)])
+        run = timed_plastx(PLATES[dimension], [on_mesh(mesh), TOLERANCE])
         return Run(run.seconds, run.gigabytes, run.result | run.result["probes"])
 
     return solve

@@ -6,7 +6,7 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,7 +26,7 @@ class Run:
     result: dict[str, Any]
 
 
-def timed(command: Sequence[object], *, one_core: bool = True) -> Run:
+def timed(command: Sequence[object], *, one_core: bool = True, environment: Mapping[str, str] = {}) -> Run:
     """Run a command whose last line of output, if it has any, is JSON."""
     core = {max(os.sched_getaffinity(0))}
     start = time.perf_counter()
@@ -34,7 +34,7 @@ def timed(command: Sequence[object], *, one_core: bool = True) -> Run:
         list(map(str, command)),
         stdout=subprocess.PIPE,
         text=True,
-        env=os.environ | _ONE_THREAD,
+        env={**os.environ, **_ONE_THREAD, **environment},
         preexec_fn=(lambda: os.sched_setaffinity(0, core)) if one_core else None,
     ) as process:
         lines = process.stdout.read().splitlines()
@@ -44,14 +44,17 @@ def timed(command: Sequence[object], *, one_core: bool = True) -> Run:
     return Run(time.perf_counter() - start, usage.ru_maxrss * 1024 / 1e9, json.loads(lines[-1]) if lines else {})
 
 
-def timed_plastx(case: Path, settings: Iterable[str] = (), ranks: int = 1) -> Run:
-    """`plastx run`, writing the history only. The result is its summary."""
+def launcher(ranks: int) -> list[object]:
     beside = Path(sys.executable).with_name("mpirun")
-    launcher = [beside if beside.exists() else "mpirun", "-n", ranks] if ranks > 1 else []
+    return [beside if beside.exists() else "mpirun", "-n", ranks] if ranks > 1 else []
+
+
+def timed_plastx(case: Path, settings: Iterable[str] = (), ranks: int = 1, environment: Mapping[str, str] = {}) -> Run:
+    """`plastx run`, writing the history only. The result is its summary."""
     options = [word for setting in [*HISTORY_ONLY, *settings] for word in ("--set", setting)]
     with tempfile.TemporaryDirectory() as out:
-        command = [*launcher, sys.executable, "-m", "plastx", "run", case, "--quiet", "--out", out, *options]
-        run = timed(command, one_core=ranks == 1)
+        command = [*launcher(ranks), sys.executable, "-m", "plastx", "run", case, "--quiet", "--out", out, *options]
+        run = timed(command, one_core=ranks == 1, environment=environment)
         return Run(run.seconds, run.gigabytes, json.loads(Path(out, "summary.json").read_text()))
 
 
