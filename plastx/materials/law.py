@@ -161,10 +161,10 @@ class Law:
             energy += 0.75 * np.einsum("ij,ij->i", backstress, backstress) / np.where(modulus > 0, modulus, np.inf)
         return (1 - state[:, DAMAGE]) * energy
 
-    def viscous_stress(self, strain: Array, state: Array, parameters: Array, free: tuple[int, ...] = ()) -> Array:
+    def viscous_stress(self, strain: Array, state: Array, parameters: Array) -> Array:
         """The overstress (N, n): the stress less its rate-independent return. Zero without viscosity.
 
-        `strain` is whole, as `update` left it, so `free` changes nothing.
+        `strain` is whole, as `update` left it.
         """
         if self.material.viscosity is None:
             return np.zeros_like(strain)
