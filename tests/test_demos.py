@@ -32,3 +32,13 @@ def test_ratcheting_follows_its_closed_form(tmp_path):
     computed, exact = map(float, re.findall(r"\d\.\d+", done.stdout))
     assert computed == pytest.approx(exact, rel=0.02)
     assert (tmp_path / "ratcheting.png").exists()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("demo", sorted(DEMOS.glob("*.*")), ids=lambda demo: demo.name)
+def test_each_demo_runs_on_two_ranks(demo, tmp_path):
+    arguments = [demo, "out"] if demo.suffix == ".py" else ["-m", "plastx", "run", demo, "--out", "out"]
+    done = python(*arguments, ranks=2, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    lines = [line for line in done.stdout.splitlines() if re.search(r"\d", line)]
+    assert 0 < len(lines) == len(set(lines)), "one rank reports the numbers"

@@ -10,7 +10,9 @@ from mpi4py import MPI  # isort: skip
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).parents[1]))
-from blocks import ELASTIC, STEEL, block, solve
+from blocks import ELASTIC, STEEL, block, model_of, solve
+
+from plastx.fem.analysis import Tally
 
 CLAMP = {"on": {"x": 0}, "x": 0, "y": 0}
 PROBES = {
@@ -74,4 +76,15 @@ for tables, message in [
         assert message in str(error), error
     else:
         raise AssertionError(message)
+
+# Sweeps that ignore the other ranks diverge on a nearly incompressible body, and conjugate gradients then break down.
+rubber = model_of(block("tetrahedron"), material=[ELASTIC | {"poisson": 0.499}], solver={"linear": "iterative"})
+cycle = rubber.linear_solver(rubber.elastic_matrix, Tally()).preconditioner()
+b, x = rubber.elastic_matrix.createVecs()
+columns = []
+for unit in np.eye(rubber.dofs):
+    b.array[:] = unit[slice(*b.owner_range)]
+    cycle.apply(b, x)
+    columns.append(np.concatenate(MPI.COMM_WORLD.allgather(x.array)))
+assert np.linalg.eigvalsh(columns).min() > 0
 print("equal")
