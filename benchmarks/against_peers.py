@@ -102,7 +102,7 @@ def plot(results: dict[str, dict[str, Run]], path: Path) -> None:
         colours = ["#0072B2" if name == "plastx" else "#999999" for name in names]
         bars = axes.barh([LABELS[name] for name in names], [runs[name].seconds for name in names], color=colours)
         axes.bar_label(bars, fmt="%.1f", padding=2)
-        axes.margins(x=0.18)
+        axes.margins(x=0.25)
         axes.set(
             title=f"{problem[:2].upper()}, {runs['plastx'].result['dofs']:,} unknowns", xlabel="seconds, whole process"
         )

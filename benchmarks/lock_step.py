@@ -1,4 +1,4 @@
-"""The most that ranks can gain on this machine: they share a fixed amount of reading, and meet often.
+"""What ranks gain on this machine from work that only reads memory: they share it evenly, and meet often.
 
 Run it under mpirun. It prints the seconds that the work took.
 """

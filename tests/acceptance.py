@@ -56,6 +56,12 @@ def holds(want, result):
     return held or ("unless" in want and holds(want["unless"], result))
 
 
+def verdict(want, result):
+    if abs(reading(want, result) - want["value"]) <= tolerance(want):
+        return "yes"
+    return "no, and the run warns" if holds(want, result) else "NO"
+
+
 def print_table():
     print("| Case | Source | Quantity | Reference | plastx | Allowed | Holds |\n" + "|---" * 7 + "|")
     for name, check in CHECKS.items():
@@ -66,7 +72,7 @@ def print_table():
         for want in wants:
             quantity = want.get("summary", "").removeprefix("probes.") or f"{want['column']} ({want['t']})"
             numbers = f"{want['value']:.6g} | {reading(want, result):.6g} | ±{tolerance(want):.2g}"
-            print(f"| {heading} | {quantity} | {numbers} | {'yes' if holds(want, result) else 'NO'} |", flush=True)
+            print(f"| {heading} | {quantity} | {numbers} | {verdict(want, result)} |", flush=True)
             heading = " | "
 
 
