@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tomllib
 
 import pytest
@@ -59,6 +60,8 @@ def test_setup_leaves_an_existing_dolfinx_alone(clone, tmp_path):
     assert "stays as it is" in said
     assert not [*clone.glob(".venv/lib/*/site-packages/*dolfinx*/"), *clone.glob(".venv/lib/*/site-packages/*mpi*")]
     assert run(sys.executable, "-m", "pip", "list", "--verbose") == before
+    (reach,) = clone.glob(".venv/lib/*/site-packages/host-dolfinx.pth")
+    assert repr(sysconfig.get_path("stdlib")) not in reach.read_text(), "pip would hide the standard library"
     solves_the_plate(clone / ".venv", tmp_path / "work")
 
 
