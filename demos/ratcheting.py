@@ -9,6 +9,8 @@ ln[((C/γ)² − (σ_min + σy)²) / ((C/γ)² − (σ_max − σy)²)] / γ.
 import sys
 from pathlib import Path
 
+from mpi4py import MPI
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -26,11 +28,13 @@ strain = drive(steel, stress={"xx": stress}).strain["xx"]
 
 reach = (MODULUS / RECALL) ** 2
 exact = np.log((reach - (LOWEST + YIELD_STRESS) ** 2) / (reach - (HIGHEST - YIELD_STRESS) ** 2)) / RECALL
-print(f"Strain gained in the last cycle: {strain[-1] - strain[-1 - STEPS]:.5f}; in closed form: {exact:.5f}")
 
-folder = Path(sys.argv[1] if len(sys.argv) > 1 else "ratcheting")
-folder.mkdir(parents=True, exist_ok=True)
-axes = Figure(layout="constrained").subplots()
-axes.plot(100 * strain, stress)
-axes.set(xlabel="strain (%)", ylabel="stress (MPa)", title="Ratcheting under a mean stress")
-axes.figure.savefig(folder / "ratcheting.png")
+if MPI.COMM_WORLD.rank == 0:
+    print(f"Strain gained in the last cycle: {strain[-1] - strain[-1 - STEPS]:.5f}; in closed form: {exact:.5f}")
+
+    folder = Path(sys.argv[1] if len(sys.argv) > 1 else "ratcheting")
+    folder.mkdir(parents=True, exist_ok=True)
+    axes = Figure(layout="constrained").subplots()
+    axes.plot(100 * strain, stress)
+    axes.set(xlabel="strain (%)", ylabel="stress (MPa)", title="Ratcheting under a mean stress")
+    axes.figure.savefig(folder / "ratcheting.png")
