@@ -65,7 +65,7 @@ def test_the_users_gmsh_session_and_settings_are_neither_read_nor_touched(tmp_pa
     monkeypatch.setenv("PYTHONPATH", str(MESHES.parent / "tests"))
     done = python(
         "-c",
-        "import gmsh, domains; gmsh.initialize(); gmsh.model.add('mine');"
+        "import domains, gmsh; gmsh.initialize(); gmsh.model.add('mine');"
         "domain = domains.read('plate.geo', parameters={'size': 3});"
         "print(domains.cell_count(domain), gmsh.model.getCurrent(), gmsh.option.getNumber('Mesh.MeshSizeFactor'))",
     )
