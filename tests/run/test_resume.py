@@ -189,7 +189,10 @@ def test_signals_save_and_exit_as_interrupted(strip, out, ranks):
     assert_same_history(out, plastx.run(case(strip, "analysis.steps=400")).history)
 
 
-def test_python_gets_its_keyboard_interrupt_once_the_run_is_saved(strip, out, unbroken):
+def test_python_gets_its_keyboard_interrupt_once_the_run_is_saved(strip, out, unbroken, request):
+    # Python leaves Ctrl-C ignored when it starts as a shell's background job.
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     with pytest.raises(KeyboardInterrupt):
         plastx.run(strip, out, progress=lambda done, _: done == 0.5 and signal.raise_signal(signal.SIGINT))
     assert summary(out)["t"] == 0.5
