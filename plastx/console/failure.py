@@ -57,7 +57,8 @@ def report(error: BaseException, comm: "MPI.Comm | None") -> Exit:
     print(message if code != Exit.FAILED else f"Rank {comm.rank}: {message}", file=sys.stderr, flush=True)
     time.sleep(0.2)  # for the launcher to pass the message on
     os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-    comm.Abort(code)
+    # MPICH tells its launcher the code only if the world itself aborts. After a duplicate, mpirun may exit with 9.
+    launch.world().Abort(code)
     return code
 
 

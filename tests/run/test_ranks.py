@@ -54,6 +54,22 @@ def test_an_exception_on_some_ranks_ends_all_with_one_message(strip):
     assert done.returncode == 1 and done.stderr.count("ZeroDivisionError") == 1, done.stderr
 
 
+def test_the_launcher_exits_with_the_code_of_a_rank_that_fails_alone():
+    script = """if True:
+        import sys, time
+        from plastx import launch
+        from plastx.console import failure
+        from plastx.errors import InputError
+        failure._PATIENCE = 0.1
+        comm = launch.world().Dup()
+        if comm.rank == 1:
+            sys.exit(failure.report(InputError("bad"), comm))
+        time.sleep(60)
+    """
+    # The code races with the signal that kills the busy ranks, so one launch proves little.
+    assert [python("-c", script, ranks=3).returncode for _ in range(10)] == [2] * 10
+
+
 def test_bad_input_is_said_once(strip):
     done = python("-m", "plastx", "run", strip, "--set", "analysis.stpes=1", ranks=2)
     assert done.returncode == 2 and (done.stdout + done.stderr).count("stpes") == 1
