@@ -18,6 +18,7 @@ from plastx.case.checks.values import (
     check_values,
 )
 from plastx.case.contents import Contents
+from plastx.case.decks.wording import Wording
 from plastx.case.messages import explain
 from plastx.case.sections.analyses import (
     DynamicSettings,
@@ -32,6 +33,7 @@ class Case(Contents):
     """A plastx case."""
 
     _warnings: tuple[str, ...] = ()  # from reading its files
+    _wording: Wording | None = None  # of a case that is a deck
 
     def __init__(self, /, **tables: Any) -> None:
         """Validate the case file's tables, given as dicts and lists, or raise InputError.
@@ -51,6 +53,10 @@ class Case(Contents):
     def warnings(self) -> list[str]:
         """What is valid but doubtful, such as a setting that has no effect in this case."""
         return [*self._warnings, *idle_settings(self), *idle_temperature(self)]
+
+    def reword(self, message: str) -> str:
+        """A message about this case, in the terms of the deck that it came from, if it did."""
+        return self._wording.reword(message) if self._wording else message
 
     @model_validator(mode="before")
     @classmethod

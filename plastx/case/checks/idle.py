@@ -24,6 +24,9 @@ def idle_settings(case: Contents) -> Iterator[str]:
             idle = getattr(table, switch, choice) not in (choice, *others)
             if key in changed and idle and getattr(table, "method", True):
                 yield f'{name}.{key} has no effect: it is for {switch} = "{choice}".'
+    for index, material in enumerate(case.material):
+        if material.strain_measure != "logarithmic" and case.model.strain != "finite":
+            yield f'material[{index}].strain_measure has no effect: it is for model.strain = "finite".'
 
 
 def idle_temperature(case: Contents) -> Iterator[str]:

@@ -125,9 +125,18 @@ class RegionMaterial(Material):
     isotropic: Annotated[Isotropic | None, BeforeValidator(_read_hardening, _WrittenHardening)] = None
     region: Place | None = None
     density: Positive | None = None
+    strain_measure: Literal["logarithmic", "green_lagrange"] = unstored("logarithmic")
 
     @model_validator(mode="before")
     @classmethod
     def _adopt(cls, material: Any) -> Any:
         """A bare Material, from Python, applies everywhere."""
         return dict(material) if type(material) is Material else material
+
+    @model_validator(mode="after")
+    def _is_elastic_if_green(self) -> Self:
+        if self.strain_measure == "green_lagrange" and (self.strength is not None or self.law is not None):
+            raise KeyedError(
+                "strain_measure", '"green_lagrange" is for elastic materials, since flow would not keep the volume.'
+            )
+        return self

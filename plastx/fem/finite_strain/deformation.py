@@ -1,17 +1,18 @@
-"""The body in a deformed shape: its logarithmic strain, and the strain and force operators of a further small motion.
+"""The body in a deformed shape: its finite strain, and the strain and force operators of a further small motion.
 
 Everything refers to the undeformed mesh, and is local to a rank. With D = ∂E/∂F and the gradient operator G,
 
     B = D G,    K = ∫ Bᵀ C B + ∫ Gᵀ (T : ∂²E/∂F∂F) G
 
-B-bar projects tr E = ln det F as it does a small dilatation. The projection is linear, so the tangent stays exact.
+B-bar projects tr E, which is ln det F for the logarithmic strain, as it does a small dilatation. The projection is
+linear, so the tangent stays exact.
 """
 
 import numpy as np
 
 from plastx.fem.elements.b_bar import Dilatation
 from plastx.fem.elements.gradient import Gradient
-from plastx.fem.finite_strain import logarithm
+from plastx.fem.finite_strain import logarithm, measures
 
 
 class Deformation:
@@ -24,6 +25,7 @@ class Deformation:
         self._frames = np.zeros((weights.size, *logarithm.FRAME))
         self.strain = np.zeros((weights.size, size))  # E, before any projection
         self.inverted = np.zeros(weights.size, dtype=bool)  # such a point is given no strain
+        self.green = np.zeros(weights.size, dtype=bool)  # where E is Green and Lagrange's; set before any motion
         self.displacement = np.full(unknowns, np.nan)
         self.move(np.zeros(unknowns))
 
@@ -31,7 +33,19 @@ class Deformation:
         if not np.array_equal(displacement, self.displacement):
             self.displacement[:] = displacement
             gradients, work = self._gradient.of(displacement), np.zeros(logarithm.WORK)
-            logarithm.stretch(gradients, self.strain, self._slopes, self._frames, self.inverted, work)
+            logarithm.stretch(gradients, self.green, self.strain, self._slopes, self._frames, self.inverted, work)
+
+    def impossible(self, strain: np.ndarray) -> np.ndarray:
+        """Marks the points that are inverted, or whose `strain` across a plate or a bar leaves it no thickness."""
+        return self.inverted | (self.green & (strain[:, 2] <= -0.5))
+
+    def log_thickness(self, strain: np.ndarray) -> np.ndarray:
+        """ln λ across a plate or a bar at each point, from the `strain` that the materials have found."""
+        return measures.log_stretch(strain[:, 2], self.green)
+
+    def thinning_rate(self, strain: np.ndarray) -> np.ndarray:
+        """The derivative of `log_thickness` by the strain across."""
+        return np.exp(-2 * self.green * self.log_thickness(strain))
 
     def rotation(self, displacement: np.ndarray) -> np.ndarray:
         """R of F = R U at each point, for this displacement. The present shape stays."""
@@ -78,7 +92,7 @@ class Deformation:
             nominal = self._gradient.pull_back(slopes, moduli)
         if stress is not None:
             weighted = (weights[..., None] * stress).reshape(-1, self._size)
-            logarithm.add_stress_moduli(points, self._frames, weighted, nominal, np.zeros(logarithm.WORK))
+            logarithm.add_stress_moduli(points, self.green, self._frames, weighted, nominal, np.zeros(logarithm.WORK))
         matrices = self._gradient.cell_matrices(cells, nominal)
         if dilatation and moduli is not None:
             slopes = slopes.reshape(*weights.shape, rows * d, self._size)

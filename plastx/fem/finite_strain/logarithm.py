@@ -5,6 +5,7 @@ With the eigenvalues c_a and axes N_a of C = FᵀF, n_a = F N_a, and the divided
     δC_ab = n_a · δF N_b + n_b · δF N_a,    δE_ab = f[c_a, c_b] δC_ab
     T : δΔE = 2 Σ T_ab f[c_a, c_c, c_b] δC_ac ΔC_cb + S : δFᵀΔF,    S_ab = 2 f[c_a, c_b] T_ab
 
+A point that is marked `green` has Green and Lagrange's strain instead: f = (c − 1) / 2, whose differences are ½ and 0.
 Row a of a point's frame holds c_a − 1, then the first difference of the a-th pair, then at 3 N_a and at 6 n_a.
 """
 
@@ -60,6 +61,7 @@ def _principal(frame: np.ndarray, tensor: np.ndarray, a: int, b: int) -> float:
 
 def _stretch(
     gradients: np.ndarray,
+    green: np.ndarray,
     strains: np.ndarray,
     slopes: np.ndarray,
     frames: np.ndarray,
@@ -96,6 +98,9 @@ def _stretch(
 
         e0, e1, e2 = math.log1p(frame[0, 0]) / 2, math.log1p(frame[1, 0]) / 2, math.log1p(frame[2, 0]) / 2
         f0, f1, f2 = 0.5 / (1 + frame[0, 0]), 0.5 / (1 + frame[1, 0]), 0.5 / (1 + frame[2, 0])
+        if green[p]:
+            e0, e1, e2 = frame[0, 0] / 2, frame[1, 0] / 2, frame[2, 0] / 2
+            f0 = f1 = f2 = frame[0, 1] = frame[1, 1] = frame[2, 1] = 0.5
         for k in range(n):  # row k of `basis` turns δC_ab into δE_k
             i, j, scale = 3 + _FIRST[k], 3 + _SECOND[k], 1.0 if k < 3 else _ROOT
             a0, a1, a2 = scale * frame[0, i], scale * frame[1, i], scale * frame[2, i]
@@ -114,7 +119,12 @@ def _stretch(
 
 
 def _stress_moduli(
-    points: np.ndarray, frames: np.ndarray, stresses: np.ndarray, moduli: np.ndarray, work: np.ndarray
+    points: np.ndarray,
+    green: np.ndarray,
+    frames: np.ndarray,
+    stresses: np.ndarray,
+    moduli: np.ndarray,
+    work: np.ndarray,
 ) -> None:
     """Add T : ∂²E/∂F∂F at `points` to `moduli` (one of those points, J, i, L, k). `stresses` has a row for each."""
     rows, d = moduli.shape[1:3]
@@ -130,6 +140,11 @@ def _stress_moduli(
                 x, z = min(a, b), max(a, b)
                 second[a, b] = _second_difference(frame[x, 0], frame[a, 0], frame[z, 0], first[x, a], first[a, z])
         mixed = _second_difference(frame[0, 0], frame[1, 0], frame[2, 0], first[0, 1], first[1, 2])
+        if green[points[q]]:
+            mixed = 0.0
+            for a in range(3):
+                first[a, a] = 0.5
+                second[a, 0] = second[a, 1] = second[a, 2] = 0.0
         for j in range(rows):
             for m in range(j + 1):
                 total = 0.0

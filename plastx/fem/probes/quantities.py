@@ -8,6 +8,7 @@ import numpy as np
 
 from plastx.case.sections.output import COMPONENTS as PARTS
 from plastx.fem.elements.kinematics import AXES, COMPONENTS
+from plastx.fem.finite_strain.measures import as_logarithmic, is_green
 from plastx.fem.finite_strain.spatial import cauchy_stress, rotated
 from plastx.fem.model import Model
 from plastx.fem.points.state import Response
@@ -98,8 +99,10 @@ def in_space(response: Response, rotation: np.ndarray, fields: set[str], law: "L
         backstress = variables[..., PLASTIC_STRAIN + 1 + size * (term + 1) :][..., :size]
         backstress[:] = cauchy_stress(backstress, strain, rotation)
     if not fields.isdisjoint(OF_STRESS):
-        stress = cauchy_stress(stress, strain, rotation)
-    return Response(rotated(strain, rotation) if "strain" in fields else strain, stress, variables)
+        stress = cauchy_stress(stress, strain, rotation, green=is_green(law.material))
+    if "strain" in fields:
+        strain = rotated(as_logarithmic(strain) if is_green(law.material) else strain, rotation)
+    return Response(strain, stress, variables)
 
 
 def field_of(quantity: str) -> str:
