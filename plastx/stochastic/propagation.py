@@ -18,6 +18,7 @@ from plastx.stochastic.chaos.surrogate import Surrogate
 from plastx.stochastic.field_statistics import FieldStatistics, Frame
 from plastx.stochastic.fields.inputs import Inputs
 from plastx.stochastic.sampling.sampler import Sampler
+from plastx.stochastic.sensitivity import total_indices
 from plastx.stochastic.truncation import TruncationCost, truncation_cost
 
 if TYPE_CHECKING:
@@ -83,10 +84,9 @@ class Propagation(Analysis):
 
     def sensitivities(self, expansion: tuple[Basis, np.ndarray] | None) -> dict[str, float | None]:
         """The total Sobol index of each input, from a basis and its coefficients; without them None, for undefined."""
-        return {
-            name: float(expansion[0].total_shares(expansion[1], variables)) if expansion else None
-            for name, variables in self.inputs.variables.items()
-        }
+        if expansion is None:
+            return dict.fromkeys(self.inputs.variables)
+        return total_indices(*expansion, self.inputs.variables, self.inputs.mixing)
 
     def keep_surrogate(self, basis: Basis, coefficients: np.ndarray, names: list[str]) -> None:
         times, floors = self.times[: coefficients.shape[1]], np.array([self.responses.floor(name) for name in names])

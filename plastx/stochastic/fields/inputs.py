@@ -29,6 +29,7 @@ class Inputs:
     def __init__(self, model: Model, tables: RandomTables, fields: Sequence[GaussianField]) -> None:
         self._model, self._regions, self._tables, self.fields = model, model.state.regions, tables, fields
         self.all = tables.inputs
+        self.mixing = tables.mixing  # the symmetric root of the inputs' correlations
         ends = np.cumsum([0, *(field.terms for field in fields), *(field.noise for field in fields)]).tolist()
         slices = list(map(slice, ends, ends[1:]))
         self._leading, self._noise = slices[: len(fields)], slices[len(fields) :]
@@ -180,7 +181,7 @@ class Inputs:
 
     def _mixed(self, number: int, theta: np.ndarray, parts: list[slice]) -> Any:
         """An input's own variables, blended with those of the inputs that it is correlated with."""
-        blend = self._tables.mixing[number]
+        blend = self.mixing[number]
         return sum(blend[other] * theta[:, parts[other]] for other in np.flatnonzero(blend))
 
     def _parameters(self, number: int, points: np.ndarray, values: dict[str, np.ndarray], count: int) -> np.ndarray:
