@@ -213,7 +213,7 @@ class EnsembleLoading:
             loading.scale(none | {name: 1.0})
             total += self._weighed(loads, factor)
         loading.scale({})
-        return total
+        return replace(total, heating=loads().heating)  # it is never random, and each part has the whole of it
 
     def _weighed(self, loads: Callable[[], Loads], factor: np.ndarray | None) -> Loads:
         """The columns of `factor` times `loads`. Weight is linear in the density, and so follows its columns."""

@@ -253,9 +253,12 @@ class Model:
     def _carry_initial_stress(self) -> None:
         """The body starts under the forces that balance this stress, or as much of it as the material bears."""
         self.state.update(np.zeros(self.discretization.size), 0.0, tangent=False)
-        force = self.discretization.force(self.state.trial.stress)
+        stress = self.state.trial.stress
+        force = self.discretization.force(stress)
         self.loading.start = replace(self.loading.start, force=force)
-        self.loading.largest_force = self.discretization.norm(force)
+        # A stress across the plane has no nodal forces, but its rounding has.
+        pressure = np.abs(stress).max(axis=1, keepdims=True) * (np.arange(stress.shape[1]) < 3)
+        self.loading.largest_force = max(map(self.discretization.norm, (force, self.discretization.force(pressure))))
 
     def _nodal(self) -> dict[str, np.ndarray]:
         arrays = {

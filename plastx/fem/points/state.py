@@ -98,12 +98,11 @@ class State:
         return moduli
 
     def prestrain(self, region: Region) -> None:
-        """Give a region the eigenstrain −ℂ⁻¹ : σ₀ of the initial stress, by its own parameters."""
+        """Give a region the eigenstrain −ℂ⁻¹ : σ₀ of the initial stress, by its parameters at the initial temperature."""
         region.datum = region.eigenstrain = None
         if self._initial_stress is not None:
-            region.eigenstrain = -region.law.elastic_strain(
-                self._initial_stress[region.points], self.parameters(region)
-            )
+            parameters = self.parameters(region, self.thermal.start if self.thermal else None)
+            region.eigenstrain = -region.law.elastic_strain(self._initial_stress[region.points], parameters)
 
     @property
     def trial_heat(self) -> Heat | None:

@@ -61,7 +61,7 @@ class EnsembleStepper(LoadStepper):
         self.ensemble, self.direction, self._elastic, self._mean = ensemble, direction, elastic, loading.mean
         self.tolerance = model.case.solver.tolerance
         self.iterations = 0  # of the last attempt
-        self.largest_force = ensemble.dot(self.displacement, self.displacement)
+        self.largest_force = ensemble.dot(self.displacement, self.displacement) + model.loading.largest_force
         self.alive = np.ones(len(self.largest_force), dtype=bool)
         self.is_read: Callable[[float], bool] = lambda t: False  # whether the realisations at a time will be taken
         self.fallback: Callable[[], Direction | None] = lambda: None  # takes over if it succeeds after a failure
