@@ -31,12 +31,14 @@ def run(
     resume: bool = False,
     overwrite: bool = False,
     progress: Callable[[float, str], object] | None = None,
+    answered: Callable[[Result], object] | None = None,
 ) -> Result:
     """Solve a case, or the case in a file. Collective; raises InputError on all ranks if the input is bad.
 
     Nothing is written unless `out` names a folder; `resume` and `overwrite` then act as the command's options do.
     `comm` is all ranks by default. `mesh` takes the place of the case's mesh file: a DOLFINx mesh, Gmsh's MeshData,
     or a `plastx.meshing.Domain`. `progress` is called after each step, with the fraction done and a line of text.
+    `answered` is called with the result once it is stored, before the report is drawn.
     """
     started = time.monotonic()
     if (resume and overwrite) or ((resume or overwrite) and out is None):
@@ -66,6 +68,8 @@ def run(
             from plastx.results.driver import drive
 
             result = drive(ResultBuilder(case, analysis, started), comm, path, folder, resume=resume, progress=progress)
+        if answered:
+            answered(result)
         if path and case.output.report and result.status != Status.INTERRUPTED:
             result.summary["warnings"] += _report(folder, comm)
         return result
