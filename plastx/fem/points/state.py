@@ -98,7 +98,7 @@ class State:
         return moduli
 
     def prestrain(self, region: Region) -> None:
-        """Give a region the eigenstrain −ℂ⁻¹ : σ₀ of the initial stress, by its parameters at the initial temperature."""
+        """Give a region the eigenstrain −ℂ⁻¹ : σ₀ of the initial stress, by its moduli at the initial temperature."""
         region.datum = region.eigenstrain = None
         if self._initial_stress is not None:
             parameters = self.parameters(region, self.thermal.start if self.thermal else None)
