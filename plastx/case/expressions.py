@@ -3,8 +3,9 @@
 import ast
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, partial, reduce
+from itertools import combinations, pairwise
 from typing import Annotated, Any
 
 import numpy as np
@@ -67,7 +68,7 @@ class Expression:
         self.key = key
         self.source: str | float
         if isinstance(source, str):
-            self.source, self._term = source, _parse(source)
+            self.source, self._term = source, _term(_tree(source), 0)
         elif is_number(source):
             self.source = self._term = float(source)
         else:
@@ -79,13 +80,41 @@ class Expression:
     def __call__(self, points: ArrayLike, t: ArrayLike = 0.0) -> NDArray[np.float64]:
         """Values at `points`, one per row, at one time or at a time for each. Coordinates left out are zero."""
         points = np.asarray(points, dtype=float)
-        variables = dict.fromkeys(AXES, 0.0) | dict(zip(AXES, points.T, strict=False)) | {"t": np.asarray(t, float)}
+        variables = _bind(points, t)
         values = np.empty(len(points))
         with np.errstate(all="ignore"):
             values[:] = _evaluate(self._term, variables)
         if not np.isfinite(values).all():
             raise self._undefined(variables, np.isfinite(values))
         return values
+
+    def switches(self, points: NDArray[np.float64], t: float = 0.0) -> list[NDArray[np.float64]]:
+        """The values of functions of position that change sign where this one jumps, bends, or has a narrow peak."""
+        found: list[Any] = []
+
+        def visit(term: Term) -> Any:
+            if not isinstance(term, tuple):
+                return _evaluate(term, variables)
+            arguments = [visit(argument) for argument in term[1]]
+            found.extend(_switches(term[0], arguments))
+            return term[0](*arguments)
+
+        variables = _bind(points, t)
+        with np.errstate(all="ignore"):
+            visit(self._term)
+        return [switch for switch in found if np.ndim(switch)]
+
+    def separated(self) -> "tuple[Expression, Expression] | None":
+        """A formula in t and one in space, if this is written as their product."""
+        if not (self.uses_time and self.uses_space):
+            return None
+        in_time, in_space = ["1"], ["1"]
+        for operator, node in _factors(_tree(str(self.source))):
+            names = {name.id for name in ast.walk(node) if isinstance(name, ast.Name)}
+            if "t" in names and not names.isdisjoint(AXES):
+                return None
+            (in_time if "t" in names else in_space).append(f"{operator}({ast.unparse(node)})")
+        return Expression("".join(in_time), self.key), Expression("".join(in_space), self.key)
 
     def frozen(self, t: float, factor: float) -> "Expression":
         """`factor` times this at one time, as an expression free of t."""
@@ -168,7 +197,7 @@ def _quoted(text: str) -> str:
     return f'"{text}"' if len(text) <= 70 else f'"{text[:67]}..."'
 
 
-def _parse(text: str) -> Term:
+def _tree(text: str) -> ast.expr:
     if len(text) > MAX_LENGTH:
         raise InputError(f"an expression has at most {MAX_LENGTH:,} characters. Give a long history as a curve.")
     if stray := re.search(r"[^\w\s.,+\-*/^%()<>=]", text, re.ASCII):
@@ -185,7 +214,20 @@ def _parse(text: str) -> Term:
         raise _too_deep() from None
     except (RecursionError, MemoryError):  # the parser's own limits on nesting
         raise _too_deep() from None
-    return _term(tree.body, 0)
+    return tree.body
+
+
+def _factors(node: ast.expr) -> Iterator[tuple[str, ast.expr]]:
+    """The factors of a product, each after the sign "*" or "/"."""
+    match node:
+        case ast.BinOp(left, ast.Mult(), right):
+            yield from (*_factors(left), *_factors(right))
+        case ast.BinOp(left, ast.Div(), right):
+            yield from (*_factors(left), ("/", right))
+        case ast.UnaryOp(ast.USub(), operand):
+            yield from (("*", ast.Constant(-1)), *_factors(operand))
+        case _:
+            yield "*", node
 
 
 def _too_deep() -> InputError:
@@ -258,6 +300,23 @@ def _variables(term: Term) -> set[str]:
     if isinstance(term, tuple):
         return set().union(*map(_variables, term[1]))
     return {term} if isinstance(term, str) else set()
+
+
+def _bind(points: NDArray[np.float64], t: ArrayLike) -> dict[str, Any]:
+    return dict.fromkeys(AXES, 0.0) | dict(zip(AXES, points.T, strict=False)) | {"t": np.asarray(t, float)}
+
+
+def _switches(function: Callable[..., Any], arguments: list[Any]) -> list[Any]:
+    """What changes sign where one operation jumps or bends, or on the flanks of a peak that it makes."""
+    if isinstance(function, partial):  # a comparison, or a chain of them
+        return [left - right for left, right in pairwise(arguments)]
+    if function in (FUNCTIONS["min"][0], FUNCTIONS["max"][0]):
+        return [left - right for left, right in combinations(arguments, 2)]
+    if function in (np.floor, np.ceil, np.mod):
+        return [np.sin(np.pi * reduce(np.divide, arguments))]
+    if function in (np.exp, np.cosh):
+        return [np.abs(arguments[0]) - 3]
+    return arguments if function in (np.abs, np.sign, np.tanh, np.atan) else []
 
 
 def _evaluate(term: Term, variables: dict[str, Any]) -> Any:

@@ -9,6 +9,7 @@ from dolfinx import fem
 
 from plastx.fem.elements.compiled import PART, Integral
 from plastx.fem.elements.discretization import Discretization
+from plastx.fem.loads.profiles import Profiles
 
 
 @dataclass(frozen=True)
@@ -18,9 +19,11 @@ class Patch:
     dimension: int
     nodes: np.ndarray
     form: fem.Form | None  # points take their force directly
-    lumped: np.ndarray | None = None  # cells that share their load among their nodes as the lumped mass does
-    weighted: bool = False  # a lumped load is an acceleration of `density`
-    sides: np.ndarray | None = None  # of a pressure: this rank's, as (cell, number in the cell)
+    entities: np.ndarray | None = None  # this rank's cells, or its entities as (cell, number in the cell)
+    lumped: bool = False  # cells share their load among their nodes as the lumped mass does
+    weighted: bool = False  # the load is an acceleration of `density`
+    sides: np.ndarray | None = None  # the entities, if the load is a pressure that follows them
+    normal: bool = False  # the load acts along the inward normal
 
 
 class LoadIntegrator:
@@ -44,14 +47,16 @@ class LoadIntegrator:
             return Patch(dimension, nodes, None)
         if (dimension, kind) not in self._integrals:
             self._integrals[dimension, kind] = self._integral(dimension, kind)
-        owned = self._with_cells(dimension, entities)
+        owned = self.with_cells(dimension, entities)
         sides = owned.reshape(-1, 2) if kind == "pressure" else None
-        return Patch(dimension, nodes, self._integrals[dimension, kind].over(owned), sides=sides)
+        form = self._integrals[dimension, kind].over(owned)
+        return Patch(dimension, nodes, form, owned, False, kind == "acceleration", sides, kind == "pressure")
 
     def lumped_patch(self, cells: np.ndarray, kind: str = "vector") -> Patch:
         """A `patch` of cells for a scheme with a lumped mass, in which consistent forces would strain a free fall."""
         dimension = self._discretization.dimension
-        return Patch(dimension, self._discretization.nodes_on({dimension: cells}), None, cells, kind == "acceleration")
+        nodes = self._discretization.nodes_on({dimension: cells})
+        return Patch(dimension, nodes, None, cells, lumped=True, weighted=kind == "acceleration")
 
     def spread(self, patch: Patch, direction: int | np.ndarray, intensity: np.ndarray | float) -> np.ndarray:
         """The nodal forces of a load that is given at the patch's nodes, along an axis or a vector for each node."""
@@ -64,8 +69,8 @@ class LoadIntegrator:
             )
         else:
             self._intensity.x.array[unknowns[:, direction]] = intensity
-        if patch.lumped is not None:
-            cells, shares = patch.lumped, np.zeros(discretization.size)
+        if patch.lumped and patch.entities is not None:
+            cells, shares = patch.entities, np.zeros(discretization.size)
             volumes = discretization.lumped_volumes[cells] * (
                 self.density.x.array[cells, None] if patch.weighted else 1
             )
@@ -79,6 +84,22 @@ class LoadIntegrator:
         discretization.sum_shared(force)
         return force
 
+    def spread_profiles(self, patch: Patch, profiles: Profiles, components: dict[int, np.ndarray]) -> np.ndarray:
+        """The nodal forces of a load that is given as a profile for each of some axes."""
+        discretization = self._discretization
+        force = np.zeros((discretization.size // discretization.dimension, discretization.dimension))
+        for axis, profile in components.items():
+            shares = profiles.moments(profile)
+            if patch.lumped:  # each cell keeps its resultant
+                volumes = discretization.lumped_volumes[profiles.cells]
+                lumped = volumes * profiles.projection(profile)
+                shares = lumped + volumes * ((shares - lumped).sum(axis=1) / volumes.sum(axis=1))[:, None]
+            if patch.weighted:
+                shares *= self.density.x.array[profiles.cells, None]
+            force[:, axis] = np.bincount(profiles.nodes.ravel(), shares.ravel(), len(force))
+        discretization.sum_shared(force.reshape(-1))
+        return force.reshape(-1)
+
     def _integral(self, dimension: int, kind: str) -> Integral:
         discretization = self._discretization
         mesh, v = discretization.mesh, ufl.TestFunction(discretization.space)
@@ -89,7 +110,7 @@ class LoadIntegrator:
         measure = ufl.Measure(name, mesh, PART, {"quadrature_degree": 2 * discretization.degree + 1})
         return Integral(ufl.dot(load, v) * discretization.kinematics.depth * measure, mesh)
 
-    def _with_cells(self, dimension: int, entities: np.ndarray) -> np.ndarray:
+    def with_cells(self, dimension: int, entities: np.ndarray) -> np.ndarray:
         """Each entity that this rank owns, once, as (a cell that has it, its number in that cell)."""
         topology, top = self._discretization.mesh.topology, self._discretization.dimension
         owned = entities[entities < topology.index_map(dimension).size_local]

@@ -1,13 +1,15 @@
 """Tractions, forces, moments, pressures, body forces and accelerations, as nodal forces."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from dolfinx.mesh import exterior_facet_indices
 
 from plastx.case import Case, Expression
+from plastx.case.expressions import Scattered
 from plastx.case.sections.values import CYLINDRICAL, MOMENTS
 from plastx.errors import InputError
 from plastx.fem.constraints.references import Reference, References
@@ -18,12 +20,14 @@ from plastx.fem.elements.node_numbers import node_numbers
 from plastx.fem.loads.distributed import LoadIntegrator, Patch
 from plastx.fem.loads.following import FollowingPressure
 from plastx.fem.loads.prescribed import Value
+from plastx.fem.loads.profiles import Profiles
 from plastx.fem.points.state import State
 from plastx.meshing import Domain
 from plastx.parallel import anywhere, together
 
 _ENTITY_NAMES = ("points", "edges", "faces", "volumes")
 _LEVER = 0.005  # of the body's size: a shorter one hardly changes a moment
+_NOTABLE = 2e-3  # the estimated error of an integral, which is seldom under three times the true one
 
 
 @dataclass
@@ -35,18 +39,35 @@ class _Term:
     patch: Patch
     scale: float
     at_point: bool = False  # it is a resultant at a reference point
-    force: np.ndarray | None = None  # at a factor of one; kept unless its distribution changes in time
+    vectors_at: Callable[[np.ndarray], np.ndarray] | None = None  # a direction that varies, at any points
+    profiles: Profiles | None = None  # to integrate a formula in space on
+    in_space: Value | None = None  # the other factor of a formula whose factor in time is `value`
+    # At a factor of one, and kept unless the distribution changes in time:
+    force: np.ndarray | None = None
+    pressure: np.ndarray | None = None  # with the axes (side, node of its cell), if it follows the sides
+    time: float = 0.0  # of those two
+
+    @property
+    def distribution(self) -> Value:
+        return self.in_space or self.value
 
 
 class Forces:
     def __init__(
-        self, case: Case, domain: Domain, discretization: Discretization, state: State, references: References
+        self,
+        case: Case,
+        domain: Domain,
+        discretization: Discretization,
+        state: State,
+        references: References,
+        warnings: list[str] | None = None,
     ) -> None:
+        """`warnings` is added to, now and whenever a load is integrated."""
         self._case, self._references = case, references
         self._domain, self._discretization, self._state = domain, discretization, state
         self._integrator = LoadIntegrator(discretization)
         self._lumped = getattr(case.analysis, "scheme", None) == "explicit"
-        self.warnings: list[str] = []
+        self.warnings = [] if warnings is None else warnings
         self._terms = list(self._read(case))
         self.values = [term.value for term in self._terms]
         self._weights = [
@@ -63,25 +84,20 @@ class Forces:
     def force(self, t: float, ramp: float, *, preload_only: bool = False) -> np.ndarray:
         force = np.zeros(self._discretization.size)
         for term in self._terms:
-            if term.force is None or term.value.changes_shape:
-                with together(self._discretization.comm):
-                    intensity = term.value.shape(term.value.points, t)
-                term.force = term.scale * self._integrator.spread(term.patch, term.direction, intensity)
+            unit = self._distribute(term, t)
             if term.value.preload or not preload_only:
-                force += term.value.factor(t, ramp) * term.force
+                force += term.value.factor(t, ramp) * unit
         return force
 
     def pressure(self, t: float, ramp: float, *, preload_only: bool = False) -> np.ndarray | float:
         """The pressures, as `following` takes them; zero if none follows the surface. `force` has them at rest."""
         if self.following is None:
             return 0.0
-        discretization, pressure = self._discretization, np.zeros(self.following.shape)
-        nodal = np.zeros(len(discretization.node_coordinates))
-        with together(discretization.comm):
-            for term, rows in zip(self._pressures, self._pressure_rows, strict=True):
-                if term.value.preload or not preload_only:
-                    nodal[term.patch.nodes] = term.value.factor(t, ramp) * term.value.shape(term.value.points, t)
-                    pressure[rows] += nodal[discretization.cell_nodes[self.following.sides[rows, 0]]]
+        pressure = np.zeros(self.following.shape)
+        for term, rows in zip(self._pressures, self._pressure_rows, strict=True):
+            if term.value.preload or not preload_only:
+                self._distribute(term, t)
+                pressure[rows] += term.value.factor(t, ramp) * np.asarray(term.pressure)
         return pressure
 
     def lost_levers(self) -> Iterator[str]:
@@ -96,9 +112,7 @@ class Forces:
         for term in self._terms if faces else ():
             if term.at_point or (self.following and term.patch.sides is not None):
                 continue
-            with together(discretization.comm):
-                intensity = term.value.shape(term.value.points, getattr(self._case.analysis, "end", 1.0))
-            force = self._integrator.spread(term.patch, term.direction, intensity)
+            force = self._distribute(term, getattr(self._case.analysis, "end", 1.0))
             least = _LEVER * self._domain.extent * discretization.dot(force, np.sign(force))
             yield from (
                 f"{term.value.key}: where this load acts on {face.key}, it is moved to the reference point, and its "
@@ -113,6 +127,59 @@ class Forces:
             self._integrator.density.x.array[:] = self._state.cell_densities()
         for term in self._weights:
             term.force = None
+
+    def _distribute(self, term: _Term, t: float) -> np.ndarray:
+        """Bring a term's `force` and `pressure` to a time, and give the force. Collective."""
+        if term.force is not None and (t == term.time or not term.value.changes_shape):
+            return term.force
+        discretization, patch = self._discretization, term.patch
+        with together(discretization.comm):
+            intensity = term.distribution.shape(term.value.points, t)
+        force = self._integrate(term, term.profiles, t) if term.profiles else None
+        if force is None:
+            force = self._integrator.spread(patch, term.direction, intensity)
+            if discretization.deformation and patch.sides is not None:
+                nodal = np.zeros(len(discretization.node_coordinates))
+                nodal[patch.nodes] = intensity
+                term.pressure = nodal[discretization.cell_nodes[patch.sides[:, 0]]]
+        term.force, term.time = term.scale * force, t
+        return term.force
+
+    def _integrate(self, term: _Term, profiles: Profiles, t: float) -> np.ndarray | None:
+        """The nodal forces of a formula, and its `pressure`; None if it cannot be read between the nodes."""
+        expression, axes = term.distribution.expression, range(self._discretization.dimension)
+
+        def profile_along(axis: int) -> np.ndarray:
+            def function(points: np.ndarray) -> np.ndarray:
+                return expression(points, t) * (term.vectors_at(points)[:, axis] if term.vectors_at else 1)
+
+            profile, error = profiles.of(function, partial(expression.switches, t=t))
+            if error > _NOTABLE:
+                self._warn(
+                    f"{term.value.key}: this formula",
+                    f"has more detail than its integration could follow, and the load may be wrong by "
+                    f"up to {100 * error:.2g}%. Refine the mesh there, or put the load on a place with its outline.",
+                )
+            return profile
+
+        try:
+            components = {axis: profile_along(axis) for axis in (axes if term.vectors_at else [int(term.direction)])}
+        except InputError as error:
+            self._warn(
+                f"{term.value.key}: the load",
+                f"is read at the nodes alone, and what it does between them is lost, for {error}",
+            )
+            return None
+        if self._discretization.deformation and term.patch.sides is not None:
+            term.pressure = profiles.projection(components[0])
+        if term.patch.normal:
+            components = {axis: -components[0] * profiles.normals[..., axis] for axis in axes}
+        return self._integrator.spread_profiles(term.patch, profiles, components)
+
+    def _warn(self, subject: str, rest: str) -> None:
+        """Once for each subject, though a moving load is integrated at every step."""
+        if not any(warning.startswith(subject) for warning in self.warnings):
+            self.warnings.append(f"{subject} {rest}")
 
     def _read(self, case: Case) -> Iterator[_Term]:
         carriers = {
@@ -134,7 +201,7 @@ class Forces:
                     if carried is None or name in MOMENTS:
                         yield self._resultant(value, table, self._references.of(table.on, key))
                     else:
-                        yield self._distributed(value, table, *carried)
+                        yield self._with_profiles(self._distributed(value, table, *carried))
 
     def _distributed(self, value: Value, table: Any, patch: Patch, scale: float) -> _Term:
         key, _, name = value.key.rpartition(".")
@@ -148,8 +215,19 @@ class Forces:
             vectors = self._cylinder(table).direction(name, value.points)
             if not anywhere(self._discretization.comm, vectors.any()):
                 raise InputError(f"{value.key}: this place lies on the axis, where there is no such direction.")
-            return _Term(value, vectors, patch, scale)
+            return _Term(value, vectors, patch, scale, vectors_at=partial(self._cylinder(table).direction, name))
         return _Term(value, 0 if name == "value" else AXES.index(name), patch, scale)
+
+    def _with_profiles(self, term: _Term) -> _Term:
+        """Prepare to integrate a formula in space. Constants, and values given at points, are read at the nodes."""
+        patch, expression = term.patch, term.value.expression
+        if not expression.uses_space or isinstance(expression, Scattered) or patch.entities is None:
+            return term
+        if patch.dimension > 0:
+            term.profiles = Profiles(self._discretization, patch.dimension, patch.entities)
+        if factors := expression.separated():  # it is integrated once
+            term.value, term.in_space = (replace(term.value, expression=factor) for factor in factors)
+        return term
 
     def _resultant(self, value: Value, table: Any, reference: Reference) -> _Term:
         """A force at a reference point, or a moment."""
