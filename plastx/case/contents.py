@@ -46,7 +46,7 @@ FORCE_TABLES = ("traction", "force", "pressure", "body_force", "gravity", "base_
 LOAD_TABLES = (*SUPPORT_TABLES, *FORCE_TABLES, "temperature")
 CONNECTION_TABLES = ("rigid", "coupling", "tie")
 
-type Many[T] = Annotated[list[T], Field(max_length=1000)]
+type Many[T] = Annotated[list[T], Field(max_length=10_000)]
 
 
 class Contents(Section):

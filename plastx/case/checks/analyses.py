@@ -1,5 +1,7 @@
 """What each analysis and each stage asks of the loads and the model."""
 
+from functools import partial
+
 import numpy as np
 
 from plastx.case.checks.values import check_densities, expressions_of
@@ -13,9 +15,10 @@ from plastx.case.sections.directions import check_finite_rotations
 from plastx.case.sections.loads import (
     Load,
     Temperature,
+    Timed,
 )
 from plastx.case.sections.values import KeyedError
-from plastx.case.stages.phases import phase_case, phases_of
+from plastx.case.stages.phases import IN_TIME, Phase, phase_case, phases_of
 from plastx.errors import suggest
 
 
@@ -42,7 +45,7 @@ def check_stages(case: Contents) -> None:
                 "Model the rigid part as a stiff material.",
             )
     for index, phase in enumerate(phases_of(case)):
-        derived = phase_case(case, index)
+        derived = phase_case(case, index, is_placed=partial(_needs_checking, phase))
         try:
             if phase.analysis.type in ("arc_length", "limit_load") and phase.stage < len(case.stage) - 1:
                 _check_no_heating(derived.case)
@@ -51,6 +54,11 @@ def check_stages(case: Contents) -> None:
             check_analysis(derived.case, loaded=index > 0)
         except KeyedError as error:
             raise KeyedError(derived.rename(error.key), error.cause) from None
+
+
+def _needs_checking(phase: Phase, entry: Timed) -> bool:
+    """In a static or dynamic stage, what is held from an earlier one has been checked there."""
+    return phase.analysis.type not in IN_TIME or entry.stage in (None, getattr(phase.analysis, "name", None))
 
 
 def _check_no_heating(case: Contents) -> None:

@@ -70,8 +70,9 @@ def check_names(case: Any) -> None:
 
 def phases_of(case: Any) -> list[Phase]:
     phases, static = [], StaticSettings(steps=1)
+    preloaded = {_number(case, load.stage) for _, load in case.loads() if load.preload}
     for number, stage in enumerate(case.stage):
-        preloads = any(load.preload and _number(case, load.stage) == number for _, load in case.loads())
+        preloads = number in preloaded
         if number == 0:  # the body is balanced before any of it is taken away
             opens = (preloads or case.initial_stress) and (stage.remove is not None or stage.add is not None)
         else:  # a preload comes at once, and not with what is released over the stage
@@ -98,11 +99,7 @@ def phase_case(
     tables: dict[str, Any] = {"stage": [], "analysis": phase.analysis}
     keys = {"analysis": f"stage[{phase.stage}]"}
     for table, entries in timed_tables(case).items():
-        acting = {
-            number: entry
-            for number, entry in _acting(case, phases, index, ends, entries, table in _SUPPORTS)
-            if is_placed(entry)
-        }
+        acting = dict(_acting(case, phases, index, ends, entries, table in _SUPPORTS, is_placed))
         tables[table] = [entry.model_copy(update={"stage": None, "until": None}) for entry in acting.values()]
         keys |= {f"{table}[{new}]": f"{table}[{old}]" for new, old in enumerate(acting)}
     if index > 0:
@@ -124,14 +121,20 @@ def _number(case: Any, name: str | None) -> int:
 
 
 def _acting(
-    case: Any, phases: list[Phase], index: int, ends: Sequence[float], entries: list[Timed], supports: bool
+    case: Any,
+    phases: list[Phase],
+    index: int,
+    ends: Sequence[float],
+    entries: list[Timed],
+    supports: bool,
+    is_placed: Callable[[Timed], bool],
 ) -> Iterator[tuple[int, Timed]]:
     """The entries of one table as they act in a phase, with their numbers."""
-    spans = [_span(case, phases, entry) for entry in entries]
+    spans = _spans(case, phases, entries)
     present = [
         (number, entry, first)
         for number, (entry, (first, stop)) in enumerate(zip(entries, spans, strict=True))
-        if phases[first].stage <= phases[index].stage and index < stop
+        if phases[first].stage <= phases[index].stage and index < stop and is_placed(entry)
     ]
     if isinstance(entries[0], Temperature):  # they do not add up: the one that came last holds
         present.sort(key=lambda each: (each[2], not getattr(each[1], "preload", False)))
@@ -157,14 +160,18 @@ def _acting(
             yield number, _held(entry, ends[first], phases[first].analysis.type in IN_TIME)
 
 
-def _span(case: Any, phases: list[Phase], entry: Timed) -> tuple[int, int]:
-    """The first phase of an entry, and the one that releases it."""
-
-    def first(stage: int, changing: bool) -> int:
-        return next(i for i, phase in enumerate(phases) if phase.stage == stage and (phase.changes or not changing))
-
-    start = first(_number(case, entry.stage), not getattr(entry, "preload", True))
-    return start, len(phases) if entry.until is None else first(_number(case, entry.until), True)
+def _spans(case: Any, phases: list[Phase], entries: list[Timed]) -> list[tuple[int, int]]:
+    """The first phase of each entry, and the one that releases it."""
+    numbers = {stage.name: number for number, stage in enumerate(case.stage)} | {None: 0}
+    opening = {phase.stage: index for index, phase in reversed(list(enumerate(phases)))}
+    changing = {phase.stage: index for index, phase in enumerate(phases) if phase.changes}
+    return [
+        (
+            (opening if getattr(entry, "preload", True) else changing)[numbers[entry.stage]],
+            len(phases) if entry.until is None else changing[numbers[entry.until]],
+        )
+        for entry in entries
+    ]
 
 
 def _still(names: set[str]) -> dict[str, Any]:
