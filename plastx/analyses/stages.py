@@ -15,7 +15,7 @@ from plastx.errors import InputError
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
 from plastx.fem.stages.construction import Construction
-from plastx.fem.stages.handover import hand_over, take_over
+from plastx.fem.stages.handover import hand_over, remember_displacement, take_over
 
 _FORMAT = 1
 _OF_STAGE = ("number", "name", "type", "start", "t", "status", "message", "probes")  # the rest are its analysis's
@@ -106,8 +106,14 @@ class Staged(Analysis):
             if self.model.case.stochastic:
                 body.realise(self.model)
             if self._before:
-                reset = phase.changes and self.model.case.stage[phase.stage].reset_displacement
-                take_over(body.model, body.embedding.restrict(self._before), body.added, reset_displacement=reset)
+                stage = self.model.case.stage[phase.stage]
+                take_over(
+                    body.model,
+                    body.embedding.restrict(self._before),
+                    body.added,
+                    reset_displacement=phase.changes and stage.reset_displacement,
+                    reactivate=phase.changes and stage.reactivate,
+                )
             self._analysis = analysis_class(phase.analysis.type)(body.model)
         self._counted = dict.fromkeys(vars(self.counters), 0)
 
@@ -154,7 +160,9 @@ class Staged(Analysis):
             outcome.details = found | {"stages": self._reports}
             return False
         if phase.analysis.type not in BRANCHES:
-            self._before = self._body.embedding.lift(hand_over(self.body, self._reached))
+            state = self._body.embedding.lift(hand_over(self.body, self._reached))
+            remember_displacement(state, self._before, self._body.embedding.present_nodes())
+            self._before = state
         self._ends.append(self._reached)
         self._start, self._reached = self._t, 0.0
         return True

@@ -14,7 +14,7 @@ from plastx.case.sections.analyses import (
     StrengthReductionSettings,
     static_by_default,
 )
-from plastx.case.sections.values import Flag, Place, Section
+from plastx.case.sections.values import Flag, Place, Section, unstored
 
 
 class Stage(Section):
@@ -24,6 +24,7 @@ class Stage(Section):
     remove: Place | None = None
     add: Place | None = None
     reset_displacement: Flag = False
+    reactivate: Flag = unstored(False)  # added cells start where their nodes were left, at the present temperature
 
 
 class StaticStage(StaticSettings, Stage):

@@ -32,6 +32,10 @@ class Embedding:
         cellwise = {name: values[self.cells] for name, values in snapshot.cellwise.items()}
         return Snapshot(dict(snapshot.scalars), dict(snapshot.shared), nodal, cellwise)
 
+    def present_nodes(self) -> np.ndarray:
+        """Marks the nodes of the whole that the part has."""
+        return self.lift_nodal(np.ones(len(self._nodes))) > 0
+
     def lift_nodal(self, values: np.ndarray) -> np.ndarray:
         """A rank may share a node through absent cells alone, so that the value must come from another."""
         vector = la.vector(self._whole.space.dofmap.index_map, math.prod(values.shape[1:]))

@@ -10,6 +10,7 @@ from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
 
 _DISTORTED = 0.05  # a strain or rotation
+_LAST_DISPLACEMENT = "last_displacement"
 
 
 def hand_over(model: Model, end: float) -> Snapshot:
@@ -32,16 +33,35 @@ def hand_over(model: Model, end: float) -> Snapshot:
     return snapshot
 
 
-def take_over(model: Model, before: Snapshot, added: np.ndarray, *, reset_displacement: bool) -> None:
-    """Start a virgin model from the state `before`, but for the `added` cells, which are placed free of stress."""
+def remember_displacement(state: Snapshot, before: Snapshot | None, present: np.ndarray) -> None:
+    """Add to a `state` of the whole mesh the displacement that each node had when it was last `present`."""
+    earlier = before.nodal.get(_LAST_DISPLACEMENT, 0.0) if before else 0.0
+    state.nodal[_LAST_DISPLACEMENT] = np.where(present[:, None], state.nodal["displacement"], earlier)
+
+
+def take_over(
+    model: Model, before: Snapshot, added: np.ndarray, *, reset_displacement: bool, reactivate: bool = False
+) -> None:
+    """Start a virgin model from the state `before`, but for the `added` cells, which are placed free of stress.
+
+    They start with no displacement of their own nodes and at the initial temperature, unless they are reactivated.
+    """
     discretization, state, dynamic = model.discretization, model.state, model.case.analysis.type == "dynamic"
     for name, virgin in model.snapshot().cellwise.items():
         before.cellwise[name][added] = virgin[added]
+    if reactivate:
+        before.nodal["displacement"] = before.nodal.get(_LAST_DISPLACEMENT, before.nodal["displacement"])
+        if state.thermal:
+            before.cellwise["heating"][added] = (model.loading.preload.heating + 0 * state.thermal.initial)[added]
     before.scalars["ramp_end"] = model.loading.ramp_end
     model.restore(before)
     displacement, strain, points = model.displacement.x.array, state.committed.strain, discretization.points_of(added)
     eigenstrain, datum = (before.cellwise[name].reshape(strain.shape) for name in ("eigenstrain", "datum"))
     eigenstrain[points], datum[points] = 0.0, discretization.deform(displacement, np.empty_like(strain))[points]
+    for region in state.regions if reactivate and state.thermal else ():
+        region.eigenstrain = None
+        new = np.isin(region.points, points)
+        eigenstrain[region.points[new]] = state.mechanical(region, np.zeros_like(strain[region.points]))[new]
     if model.finite:
         _warn_of_distortion(model, added)
     if reset_displacement:
