@@ -11,7 +11,8 @@ from plastx.case.sections.values import AXES
 from plastx.decks import keywords
 from plastx.decks.deck import Deck, Table
 from plastx.decks.steps import Step
-from plastx.meshing.formats.abaqus.sets import NODES
+from plastx.meshing.formats.abaqus.elements import FACES
+from plastx.meshing.formats.abaqus.sets import NODE_SURFACES, NODES, SIDES
 
 MOTIONS = (*AXES, "rx", "ry", "rz")  # by degree of freedom, from 0
 
@@ -45,6 +46,9 @@ class Connections:
         self._deck = deck
         self.frames: dict[int, Frame] = {}
         self.references: dict[int, tuple[str, int]] = {}
+        self.followers: dict[str, list[int]] = {}  # the nodes of each rigid body and kinematic coupling, by its name
+        self._cards: dict[int, Card] = {}  # that define each reference node
+        self._unlinked: dict[int, set[int]] = {}  # the rotations that a distributing coupling leaves out
         self.tables: dict[str, list[Table]] = defaultdict(list)
         self.motions = range(6) if deck.dimension == 3 else (0, 1) if axisymmetric else (0, 1, 5)
         readers = {"TRANSFORM": self._transform, "RIGIDBODY": self._rigid_body, "TIE": self._tie}
@@ -66,6 +70,8 @@ class Connections:
         first = self.references[node][1] if node in self.references else 0
         if first + freedom >= (6 if node in self.references else 3):
             return {}
+        if freedom > 2 and not self._turns(node, freedom, card):
+            return {}
         frame, point = self.frames.get(node), self._deck.mesh.points[node]
         shares = frame.axes(point)[freedom % 3] if frame else np.eye(3)[freedom % 3]
         start = first + freedom // 3 * 3
@@ -75,6 +81,21 @@ class Connections:
             raise frame.card.error("its axes are oblique to the plane of the model.")
         return kept
 
+    def check_support(self, node: int, card: Card) -> None:
+        if node in self._unlinked and not self._deck.abaqus:
+            self._deck.differ(card, "CalculiX ignores a support on the reference node of a distributing coupling.")
+
+    def _turns(self, node: int, freedom: int, card: Card) -> bool:
+        """Whether a reference node has this one of its degrees of freedom 4 to 6."""
+        deck, source = self._deck, self._cards[node]
+        if source.keyword != "RIGIDBODY" or deck.abaqus:
+            return freedom not in self._unlinked.get(node, ())
+        if "ROTNODE" in source.options:
+            deck.warn(card, "a REF NODE has no degrees of freedom 4 to 6. The rotations are 1 to 3 of the ROT NODE.")
+            return False
+        deck.differ(card, "CalculiX ignores degrees of freedom 4 to 6 of a REF NODE. Give the rigid body a ROT NODE.")
+        return True
+
     def _transform(self, card: Card) -> None:
         rows, cylindrical = keywords.table(card, 6), keywords.choice(card, "TYPE", "R", "C") == "C"
         a, b = np.reshape(rows[0] if rows else np.zeros(6), (2, 3))
@@ -82,7 +103,7 @@ class Connections:
             raise card.error("its two points do not define axes.")
         self.frames |= dict.fromkeys(self._deck.nodes(card.option("NSET"), card), Frame(card, cylindrical, a, b))
 
-    def _reference(self, card: Card, table: str, on: str, more: Table) -> None:
+    def _reference(self, card: Card, table: str, on: str, more: Table) -> str:
         deck = self._deck
         name, at = deck.unused_name(f"{table}_{len(self.tables[table]) + 1}"), np.zeros(3)
         for option, first in (("REFNODE", 0), ("ROTNODE", 3)):
@@ -91,8 +112,10 @@ class Connections:
                 if deck.attached[node] or node in self.references:
                     raise card.error("its reference nodes must belong to no element, and to no other such card.")
                 self.references[node] = name, first
+                self._cards[node] = card
                 at = at if first else deck.mesh.points[node]
         self.tables[table].append({"name": name, "on": on, "at": at[: deck.dimension].tolist(), **more})
+        return name
 
     def _rigid_body(self, card: Card) -> None:
         deck = self._deck
@@ -102,7 +125,7 @@ class Connections:
             nodes += deck.connectivity[deck.elements(card.option("ELSET"), card)].ravel().tolist()
         if not nodes:
             raise card.error("it has no node of an element. Give NSET or ELSET.")
-        self._reference(card, "rigid", deck.place(NODES, nodes), {})
+        self.followers[self._reference(card, "rigid", deck.place(NODES, nodes), {})] = nodes
 
     def _coupling(self, card: Card, kind: Card | None) -> None:
         if kind is None or kind.keyword not in ("KINEMATIC", "DISTRIBUTING"):
@@ -116,12 +139,33 @@ class Connections:
             freedoms |= set(range(low - 1, high))
         axes = [axis for index, axis in enumerate(AXES[: self._deck.dimension]) if index in freedoms or not freedoms]
         if kind.keyword == "KINEMATIC":
-            self._reference(card, "rigid", on, {"components": axes} if len(axes) < self._deck.dimension else {})
+            more = {"components": axes} if len(axes) < self._deck.dimension else {}
+            self.followers[self._reference(card, "rigid", on, more)] = self._nodes_of_surface(card)
             return
         keywords.choice(kind, "WEIGHTINGMETHOD", "UNIFORM")
-        if freedoms and not freedoms.issuperset(self.motions):
-            raise kind.error("it is supported only with all degrees of freedom.")
         self._reference(card, "coupling", on, {})
+        node = self._deck.node(card.option("REFNODE"), card)
+        self._unlinked[node] = {3, 4, 5} - freedoms if freedoms else set()  # both programs couple all translations
+        self._check_printed(node)
+
+    def _check_printed(self, node: int) -> None:
+        """CalculiX only spreads the loads of a distributing coupling, and leaves its reference node at rest."""
+        deck, text = self._deck, "CalculiX prints no displacement for the reference node of a distributing coupling."
+        for card in [] if deck.abaqus else deck.of("NODEPRINT"):
+            if "NSET" in card.options and any(word.upper() == "U" for line in card.lines() for word in line):
+                nodes = deck.nodes(card.option("NSET"), card)
+                if node in nodes:
+                    (deck.warn if deck.attached[nodes].any() else deck.differ)(card, text)
+
+    def _nodes_of_surface(self, card: Card) -> list[int]:
+        deck, name = self._deck, card.option("SURFACE")
+        if named := deck.mesh.scope.sets.get((NODE_SURFACES, name.casefold())):
+            return named.members.tolist()
+        shape = deck.mesh.blocks[0].shape
+        layout = shape.nodes[: deck.connectivity.shape[1]]
+        columns = [[index for index, amid in enumerate(layout) if {*amid} <= {*face}] for face in FACES[shape]]
+        elements, sides = np.divmod(deck.faces(name, card), SIDES)
+        return np.unique(deck.connectivity[elements[:, None], np.array(columns)[sides - 1]]).tolist()
 
     def _tie(self, card: Card) -> None:
         if not card.lines() or any(len(line) != 2 for line in card.lines()):

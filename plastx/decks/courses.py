@@ -11,9 +11,11 @@ import numpy as np
 from plastx.case.decks.cards import Card
 from plastx.decks import keywords
 from plastx.decks.deck import Deck, Table
-from plastx.decks.steps import Step
+from plastx.decks.steps import Step, defined
 
 type Curve = tuple[tuple[float, float], ...]
+
+MOST_TABLES = 100  # more distinct values than this are listed by point, since each table costs time
 
 
 @dataclass(frozen=True)
@@ -41,40 +43,48 @@ class _Setting:
 def follow[Key: Hashable](
     deck: Deck,
     steps: list[Step],
-    keyword: str,
+    wanted: tuple[str, ...],
     read: Callable[[Card], Iterable[tuple[Key, float | None]]],
     initial: Callable[[Key], float] = lambda _: 0.0,
 ) -> list[dict[Key, Change]]:
-    """For each step, the change of every value that is in force there or is taken off. `read` gives a card's values.
+    """For each step, the change of every value that is in force there or is taken off.
 
+    The cards of the `wanted` keywords share one list of values, and `read` gives those of a card.
     Within a step, loads add up and other values replace each other. A load that is taken off returns to its `initial`
     value, and a support is left out from then on. The loads of a modal step are its own, and do not carry over.
     """
-    supports, adds = keyword == "BOUNDARY", keyword.endswith("LOAD")
+    supports = "BOUNDARY" in wanted
+    adds = wanted[0].endswith("LOAD")
     in_steps = {id(card) for step in steps for card in step.cards}
-    before_steps = [card for card in deck.of(keyword) if id(card) not in in_steps]
+    before_steps = [card for card in deck.of(*wanted) if id(card) not in in_steps]
     settings: dict[Key, _Setting] = {}
     reached: dict[Key, float] = {}
     changes = []
     for number, step in enumerate(steps):
         own = step.is_modal and not supports
         now, before = ({}, {}) if own else (settings, reached)
-        for cards in (before_steps * (number == 0), deck.of(keyword, among=step.cards)):
+        for cards in (before_steps * (number == 0), deck.of(*wanted, among=step.cards)):
             _apply(deck, cards, now, read, adds=adds)
         changes.append(changed := dict[Key, Change]())
+        step = _as_for_supports(deck, step) if supports else step
         for key in [] if supports else [key for key in before if key not in now]:
             changed[key] = _change(step, _Setting(initial(key), None), before.pop(key))[0]
         for key in before.keys() - now.keys():
             del before[key]
         for key, setting in now.items():
             found = before.get(key, np.nan if supports and number else initial(key))
-            if step.procedure == "FREQUENCY" and keyword != "TEMPERATURE":  # it moves no support, and has no load
+            if step.procedure == "FREQUENCY" and "TEMPERATURE" not in wanted:  # it moves no support, and has no load
                 changed[key], before[key] = Change(0.0), found
                 continue
             changed[key], before[key] = _change(step, setting, found)
             if not (setting.amplitude and setting.amplitude.in_total_time):
                 now[key] = _Setting(None, None)
     return changes
+
+
+def _as_for_supports(deck: Deck, step: Step) -> Step:
+    """Abaqus ramps a displacement that has no amplitude, even in a step whose loads come at once."""
+    return replace(step, ramped=True) if deck.abaqus else step
 
 
 def timing(steps: list[Step], number: int, curve: Curve | None) -> Table:
@@ -99,8 +109,7 @@ def _apply[Key](
             amplitude = _amplitude(deck, card)
             for key, value in read(card):
                 if adds and key in given:
-                    other = settings[key].amplitude
-                    if deck.abaqus and not _same(other, amplitude):
+                    if not _same(settings[key].amplitude, amplitude):
                         raise card.error("it adds to a load of the same step that has another amplitude.")
                     value = (value or 0.0) + (settings[key].value or 0.0)
                 given.add(key)
@@ -116,18 +125,15 @@ def _same(first: _Amplitude | None, second: _Amplitude | None) -> bool:
 def _amplitude(deck: Deck, load: Card) -> _Amplitude | None:
     if "AMPLITUDE" not in load.options:
         return None
-    name = load.option("AMPLITUDE")
-    for card in reversed(deck.of("AMPLITUDE")):
-        if card.option("NAME").casefold() == name.casefold():
-            keywords.choice(card, "DEFINITION", "TABULAR")
-            values = card.numbers(np.float64)[0]
-            if len(values) % 2 or not len(values) or not np.isfinite(values).all():
-                raise card.error("its numbers must be pairs of a time and a factor.")
-            if (np.diff(values[::2]) <= 0).any():
-                raise card.error("its times must increase. Write a jump as a short ramp.")
-            total = keywords.choice(card, "TIME", "STEPTIME", "TOTALTIME") == "TOTALTIME"
-            return _Amplitude(values[::2] + load.real(load.options.get("TIMEDELAY", "")), values[1::2], total)
-    raise load.error(f'there is no *AMPLITUDE named "{name[:80]}".')
+    card = defined(deck, "AMPLITUDE", load)
+    keywords.choice(card, "DEFINITION", "TABULAR")
+    values = card.numbers(np.float64)[0]
+    if len(values) % 2 or not len(values) or not np.isfinite(values).all():
+        raise card.error("its numbers must be pairs of a time and a factor.")
+    if (np.diff(values[::2]) <= 0).any():
+        raise card.error("its times must increase. Write a jump as a short ramp.")
+    total = keywords.choice(card, "TIME", "STEPTIME", "TOTALTIME") == "TOTALTIME"
+    return _Amplitude(values[::2] + load.real(load.options.get("TIMEDELAY", "")), values[1::2], total)
 
 
 def _change(step: Step, setting: _Setting, before: float) -> tuple[Change, float]:

@@ -9,8 +9,11 @@ from plastx.case.decks.cards import Card
 from plastx.case.sections.values import AXES
 from plastx.decks import keywords
 from plastx.decks.deck import Deck, Table
+from plastx.decks.steps import defined
+from plastx.meshing.formats.abaqus.sets import ELEMENTS
 
 _COMPONENTS = ("xx", "yy", "zz", "xy", "xz", "yz")
+_TENSOR = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])  # of those
 
 
 def conditions(deck: Deck, kind: str) -> list[Card]:
@@ -59,6 +62,8 @@ def stresses_of(deck: Deck, model: Table) -> list[Table]:
     for card in cards:
         for word, *rest in card.rows():
             values = [card.real(field) for field in rest[not deck.abaqus :]]
+            if any(values[6:]):
+                raise card.error("a line has more than six components. Decimals take a point, not a comma.")
             if deck.abaqus and model["hypothesis"] == "plane_stress":
                 values.insert(2, 0.0)
             stress = tuple([*values, *[0.0] * 6][:6])
@@ -68,6 +73,8 @@ def stresses_of(deck: Deck, model: Table) -> list[Table]:
                 points[element].add(rest[0] if rest else "")
     if not deck.abaqus and any(len(given) != _point_count(deck, model) for given in points.values()):
         raise cards[0].error(f"a stress must be given at all {_point_count(deck, model)} points of its element.")
+    if deck.abaqus and stresses:
+        _turn_to_global_axes(deck, stresses)
     regions = defaultdict(list)
     for element, stress in stresses.items():
         regions[stress].append(element)
@@ -76,6 +83,38 @@ def stresses_of(deck: Deck, model: Table) -> list[Table]:
         for stress, elements in regions.items()
         if any(stress)
     ]
+
+
+def _turn_to_global_axes(deck: Deck, stresses: dict[int, tuple[float, ...]]) -> None:
+    """Abaqus gives an element's stress along the axes of its section's ORIENTATION."""
+    for section, scope in deck.mesh.sections:
+        members = scope.named(ELEMENTS, section.option("ELSET"), section).tolist()
+        elements = [element for element in members if element in stresses]
+        if "ORIENTATION" not in section.options or not elements:
+            continue
+        axes = _axes(deck, defined(deck, "ORIENTATION", section))
+        for element in elements:
+            tensor = axes.T @ np.array(stresses[element])[_TENSOR] @ axes
+            tensor[np.abs(tensor) < 1e-14 * np.abs(tensor).max()] = 0.0
+            stresses[element] = tuple(tensor[(0, 1, 2, 0, 0, 1), (0, 1, 2, 1, 2, 2)].tolist())
+
+
+def _axes(deck: Deck, card: Card) -> np.ndarray:
+    """Those of a rectangular *ORIENTATION, as rows."""
+    from scipy.spatial.transform import Rotation
+
+    keywords.choice(card, "SYSTEM", "RECTANGULAR")
+    keywords.choice(card, "DEFINITION", "COORDINATES")
+    if any(len(row) > 3 and any(row[3:]) for instance in deck.of("INSTANCE") for row in instance.rows()):
+        raise card.error("an initial stress along its axes is not supported in an assembly with a rotated instance.")
+    points, (axis, degrees, *_), *_ = [*keywords.table(card, 9), [0.0] * 9, [0.0] * 9]
+    first, second = np.reshape(points[:6], (2, 3)) - points[6:]
+    third = np.cross(first, second)
+    if not third.any() or axis not in (0, 1, 2, 3):
+        raise card.error("its numbers do not define axes.")
+    axes = np.array([first, np.cross(third, first), third])
+    axes /= np.linalg.norm(axes, axis=1, keepdims=True)
+    return np.asarray(Rotation.from_rotvec(degrees * axes[int(axis or 1) - 1], degrees=True).apply(axes))
 
 
 def _point_count(deck: Deck, model: Table) -> int:

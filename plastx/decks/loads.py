@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from plastx.case.decks.cards import Card
 from plastx.case.sections.values import AXES
 from plastx.decks import keywords
 from plastx.decks.connections import Connections
-from plastx.decks.courses import Change, Curve, follow, timing
+from plastx.decks.courses import MOST_TABLES, Change, Curve, follow, timing
 from plastx.decks.deck import Deck, Table
 from plastx.decks.steps import Step
 from plastx.meshing.formats.abaqus.sets import NODES, SIDES, SURFACES
@@ -21,7 +22,7 @@ _FORCES = (*AXES, "mx", "my", "mz")
 
 
 def forces_of(deck: Deck, steps: list[Step], connections: Connections) -> Iterator[Table]:
-    for number, changes in enumerate(follow(deck, steps, "CLOAD", partial(_concentrated, deck, connections))):
+    for number, changes in enumerate(follow(deck, steps, ("CLOAD",), partial(_concentrated, deck, connections))):
         by_curve: dict[Curve | None, dict[int, np.ndarray]] = defaultdict(lambda: defaultdict(lambda: np.zeros(6)))
         for (node, shares), change in changes.items():
             for motion, share in shares if change.size else ():
@@ -39,13 +40,14 @@ def forces_of(deck: Deck, steps: list[Step], connections: Connections) -> Iterat
 
 def distributed_of(deck: Deck, steps: list[Step]) -> dict[str, list[Table]]:
     """The pressures, gravity and centrifugal loads, by their tables."""
-    loads = follow(deck, steps, "DLOAD", partial(_on_elements, deck))
-    on_surfaces = follow(deck, steps, "DSLOAD", partial(_on_surfaces, deck))
-    _refuse_unclear_renewal(deck, steps)
+    # Abaqus keeps a list of loads for each keyword, and CalculiX one for both.
+    lists = [("DLOAD",), ("DSLOAD",)] if deck.abaqus else [("DLOAD", "DSLOAD")]
+    loads = [follow(deck, steps, wanted, partial(_distributed, deck)) for wanted in lists]
+    _check_loads_on_mass(deck, steps)
     return {
-        "pressure": [*_pressures(deck, steps, loads), *_pressures(deck, steps, on_surfaces)],
-        "gravity": _weights(deck, steps, loads),
-        "centrifugal": _spins(deck, steps, loads),
+        "pressure": [table for each in loads for table in _pressures(deck, steps, each)],
+        "gravity": _weights(deck, steps, loads[0]),
+        "centrifugal": _spins(deck, steps, loads[0]),
     }
 
 
@@ -56,18 +58,38 @@ def _moving(loads: list[dict[Any, Change]], label: str) -> Iterator[tuple[int, A
 
 
 def _pressures(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) -> Iterator[Table]:
-    faces = defaultdict(list)
+    sizes: dict[tuple[int, Curve | None], dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
     for number, (face,), change in _moving(loads, "P"):
-        faces[number, change].append(face)
-    for (number, change), members in faces.items():
-        yield {"on": deck.place(SURFACES, members), "value": change.size, **timing(steps, number, change.curve)}
+        sizes[number, change.curve][change.size].append(face)
+    for (number, curve), faces in sizes.items():
+        values = _listed_by_node(deck, faces) if len(faces) > MOST_TABLES else faces.items()
+        for value, members in values:
+            yield {"on": deck.place(SURFACES, members), "value": value, **timing(steps, number, curve)}
+
+
+def _listed_by_node(deck: Deck, faces: dict[float, list[int]]) -> Iterator[tuple[float | Table, list[int]]]:
+    """Many pressures in a few tables. The elements of a table do not touch, so each face has one value at its nodes."""
+    points = deck.mesh.points
+    places = np.unique((points / np.ptp(points, axis=0).max()).round(9), axis=0, return_inverse=True)[1].ravel()
+    tables: list[tuple[set[int], dict[int, float], list[int]]] = []
+    for size, members in faces.items():
+        for face in members:
+            nodes = deck.connectivity[face // SIDES]
+            own = set(places[nodes].tolist())
+            if not any(own.isdisjoint(table[0]) for table in tables):
+                tables.append((set(), {}, []))
+            taken, values, chosen = next(table for table in tables if own.isdisjoint(table[0]))
+            taken |= own
+            values |= dict.fromkeys(nodes.tolist(), size)
+            chosen.append(face)
+    return ((deck.at_nodes(values), chosen) for _, values, chosen in tables)
 
 
 def _weights(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) -> list[Table]:
     tables: dict[Any, Table] = {}
-    for number, (elements, direction, axis), change in _moving(loads, "GRAV"):
+    for number, (elements, name, direction, axis), change in _moving(loads, "GRAV"):
         head = deck.region(elements) | timing(steps, number, change.curve)
-        tables.setdefault((number, elements, direction, change.curve), head)[axis] = change.size
+        tables.setdefault((number, elements, name, direction, change.curve), head)[axis] = change.size
     return list(tables.values())
 
 
@@ -76,7 +98,7 @@ def _spins(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) -> lis
     tables: list[Table] = []
     acting: dict[Any, list[Table]] = defaultdict(list)
     for number, key, change in _moving(loads, "CENTRIF"):
-        (elements, point, direction), square = key, change.size
+        (elements, _, point, direction), square = key, change.size
         if square < 0 and change.curve is None:
             for table in acting.pop(key, ()):
                 table["until"] = steps[number].name
@@ -98,12 +120,40 @@ def _spins(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) -> lis
     return tables
 
 
-def _refuse_unclear_renewal(deck: Deck, steps: list[Step]) -> None:
-    """CalculiX keeps both keywords' loads in one list, where each replaces the other's."""
-    later = [card for step in steps[1:] for card in deck.of("DLOAD", "DSLOAD", among=step.cards)]
-    if later and not deck.abaqus and all(any(card.rows() for card in deck.of(name)) for name in ("DLOAD", "DSLOAD")):
-        with deck.noting():
-            raise later[0].error("*DLOAD and *DSLOAD are not supported together where a later step changes them.")
+def _check_loads_on_mass(deck: Deck, steps: list[Step]) -> None:
+    """Refuse two loads of one type on an element, where the deck's program would not add them."""
+    seen: set[Any] = set()
+    for step in steps:
+        cards = deck.of("DLOAD", among=step.cards)
+        if deck.abaqus and cards and cards[0].options.get("OP", "").upper() == "NEW":
+            seen.clear()
+        earlier = seen.copy()
+        seen.update(key for card in cards for key in _loads_on_mass(deck, card))
+        for first, second in _overlaps(seen) if seen != earlier else ():
+            restated = (first in earlier) != (second in earlier)
+            with deck.noting():
+                if deck.abaqus and restated and (first[0] == "CENTRIF" or first[1] != second[1]):
+                    raise cards[0].error(f"its {first[0]} overlaps an earlier step's. Restate them all with OP=NEW.")
+                if not deck.abaqus and first[0] == "CENTRIF":
+                    raise cards[0].error(
+                        "it gives an element a second CENTRIF, and CalculiX applies only one, even after OP=NEW. "
+                        "To change the speed, repeat the name of the set and the numbers of the axis."
+                    )
+
+
+def _overlaps(keys: set[Any]) -> set[tuple[Any, Any]]:
+    """The pairs of loads of one type that share an element."""
+    by_element = defaultdict(list)
+    for key in keys:
+        for element in key[1]:
+            by_element[key[0], element].append(key)
+    return {pair for shared in by_element.values() for pair in combinations(shared, 2)}
+
+
+def _loads_on_mass(deck: Deck, card: Card) -> Iterator[Any]:
+    with deck.noting():
+        rows = [row for row in card.rows() if row[1:] and row[1].upper() in ("GRAV", "CENTRIF")]
+        yield from (key for row in rows for key, _ in _distributed_row(deck, card, row))
 
 
 def _concentrated(deck: Deck, connections: Connections, card: Card) -> Iterator[tuple[tuple[int, Any], float]]:
@@ -122,36 +172,39 @@ def _concentrated(deck: Deck, connections: Connections, card: Card) -> Iterator[
                 raise card.error(f"node {deck.mesh.node_numbers[node]} {cause}, so it cannot take this load.")
 
 
-def _on_elements(deck: Deck, card: Card) -> Iterator[tuple[Any, float]]:
-    """A pressure goes by its face. A load on mass goes by its elements together, as in CalculiX."""
-    for word, *rest in card.rows():
-        label, *fields = rest or [""]
-        found, label = re.fullmatch(r"P([1-6])", label.upper()), label.upper()
-        if not (found and int(found[1]) <= deck.face_count) and label not in ("GRAV", "CENTRIF"):
-            raise card.error(f'the type of load "{label[:20]}" is not supported for these elements.')
-        elements = deck.elements(word, card) if word else range(len(deck.connectivity))
-        size, *numbers = [card.real(field) for field in [*fields, *[""] * 7]]
-        if any(numbers[0 if found else 3 if label == "GRAV" else 6 :]):
-            raise card.error(f"a line of {label} has too many numbers. Decimals take a point, not a comma.")
-        if found:
-            yield from ((("P", element * SIDES + int(found[1])), size) for element in elements)
-            continue
-        direction = np.array(numbers[:3] if label == "GRAV" else numbers[3:6])
-        if not direction.any():
-            raise card.error(f"a line of {label} has no direction.")
-        direction /= np.linalg.norm(direction)
-        if label == "CENTRIF":
-            yield (label, frozenset(elements), tuple(numbers[:3]), tuple(direction.tolist())), size
-            continue
-        if size and direction[deck.dimension :].any():
-            raise card.error("gravity points out of the plane of the model.")
-        along = None if deck.abaqus else tuple(direction.round(9).tolist())  # CalculiX keeps one load for each
-        for axis, share in zip(AXES[: deck.dimension], direction.tolist(), strict=False):
-            yield (label, frozenset(elements), along, axis), size * share
+def _distributed(deck: Deck, card: Card) -> Iterator[tuple[Any, float]]:
+    for row in card.rows():
+        yield from _distributed_row(deck, card, row)
 
 
-def _on_surfaces(deck: Deck, card: Card) -> Iterator[tuple[Any, float]]:
-    for word, *rest in card.lines():
-        if len(rest) != 2 or rest[0].upper() != "P":
-            raise card.error(f'"{", ".join(rest)[:40]}" is not supported. A line is a surface, P, and the pressure.')
-        yield from ((("P", face), card.real(rest[1])) for face in deck.faces(word, card))
+def _distributed_row(deck: Deck, card: Card, row: list[str]) -> Iterator[tuple[Any, float]]:
+    """A pressure goes by its face. A load on mass goes by its elements, and in CalculiX by the name of their set."""
+    word, label, *fields = [*row, ""]
+    label = label.upper()
+    side = int(label[1]) if re.fullmatch(r"P[1-6]", label) else 0
+    on_elements = 0 < side <= deck.face_count or label in ("GRAV", "CENTRIF")
+    if label != "P" and not (on_elements and card.keyword == "DLOAD"):
+        raise card.error(f'the type of load "{label[:20]}" is not supported here.')
+    size, *numbers = [card.real(field) for field in [*fields, *[""] * 7]]
+    if any(numbers[{"GRAV": 3, "CENTRIF": 6}.get(label, 0) :]):
+        raise card.error(f"a line of {label} has too many numbers. Decimals take a point, not a comma.")
+    if label == "P":
+        yield from ((("P", face), size) for face in deck.faces(word, card))
+        return
+    elements = deck.elements(word, card) if word else range(len(deck.connectivity))
+    if side:
+        yield from ((("P", element * SIDES + side), size) for element in elements)
+        return
+    direction = np.array(numbers[:3] if label == "GRAV" else numbers[3:6])
+    if not direction.any():
+        raise card.error(f"a line of {label} has no direction.")
+    direction /= np.linalg.norm(direction)
+    load = label, frozenset(elements), None if deck.abaqus else word.upper()
+    if label == "CENTRIF":
+        yield (*load, tuple(numbers[:3]), tuple(direction.tolist())), size
+        return
+    if size and direction[deck.dimension :].any():
+        raise card.error("gravity points out of the plane of the model.")
+    along = None if deck.abaqus else tuple(direction.round(9).tolist())  # CalculiX keeps one load for each
+    for axis, share in zip(AXES[: deck.dimension], direction.tolist(), strict=False):
+        yield (*load, along, axis), size * share

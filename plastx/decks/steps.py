@@ -8,6 +8,7 @@ import numpy as np
 from plastx.case.decks.cards import Card
 from plastx.decks import keywords
 from plastx.decks.deck import Deck, Table
+from plastx.meshing.formats.abaqus.sets import ELEMENTS
 
 MAX_TIME_POINTS = 10_000
 # The fewest and the most steps that the first increment leads to, where the deck leaves the increments to the solver.
@@ -32,6 +33,7 @@ class Step:
     analysis: Table = field(default_factory=dict)
     times: list[float] | None = None  # at which output is wanted, if not by increments
     band: tuple[float, float] = (-math.inf, math.inf)  # the frequencies that are to be written
+    absent: frozenset[int] = frozenset()  # the elements that *MODEL CHANGE has removed
 
     @property
     def is_modal(self) -> bool:
@@ -65,6 +67,8 @@ def read_steps(deck: Deck) -> list[Step]:
             step.start, step.finite = start, finite
             _read_procedure(deck, step)
             start += step.period
+            if step.is_modal and not deck.abaqus:  # CalculiX forgets NLGEOM here
+                finite = False
             for card in deck.of(*keywords.REQUESTS, among=step.cards):
                 if "TIMEPOINTS" in card.options or "FREQUENCY" in card.options:
                     sequence = _time_points(deck, card) if "TIMEPOINTS" in card.options else None
@@ -76,6 +80,11 @@ def read_steps(deck: Deck) -> list[Step]:
             if step.is_modal:
                 _place_modal(deck, step, steps[:number], steps[number + 1 :])
     _switch_creep_off(deck, steps)
+    absent: frozenset[int] = frozenset()
+    for step in steps:
+        with deck.noting():
+            absent = _change_model(deck, step, absent)
+        step.absent = absent
     for step in steps:
         if "end" in step.analysis:
             step.analysis["end"] *= step.scale
@@ -93,6 +102,18 @@ def is_finite(steps: list[Step]) -> bool:
                 "NLGEOM changes here, and plastx has it in all steps or in none. Set it in the first."
             )
     return any(step.finite for step in moving)
+
+
+def defined(deck: Deck, keyword: str, user: Card) -> Card:
+    """The *AMPLITUDE, *TIME POINTS or *ORIENTATION that a card names in the parameter of the same word."""
+    name = user.option(keyword)
+    cards = [card for card in deck.of(keyword) if card.option("NAME").casefold() == name.casefold()]
+    if not cards:
+        raise user.error(f'there is no *{keyword.replace("TIME", "TIME ")} named "{name[:80]}".')
+    for card in cards[1:]:
+        if (card.rows(), card.options | {"NAME": ""}) != (cards[0].rows(), cards[0].options | {"NAME": ""}):
+            raise card.error(f'"{name[:80]}" is already defined at {cards[0].place}. Give this one another name.')
+    return cards[0]
 
 
 def _read_procedure(deck: Deck, step: Step) -> None:
@@ -161,28 +182,54 @@ def _place_modal(deck: Deck, step: Step, before: list[Step], after: list[Step]) 
         raise step.opening.error("modes of the unloaded body are not supported after these steps. Move the step up.")
     if step.procedure == "FREQUENCY" and (moved or deck.of("INITIALCONDITIONS")):
         step.analysis["stress_stiffness"] = bool(moved) and (moved[-1].finite if deck.abaqus else follows)
-    if after and step.procedure == "BUCKLE":
+    if after and step.procedure == "BUCKLE" and not deck.abaqus:  # CalculiX goes on to apply the pattern
         raise after[0].opening.error("no step is supported after *BUCKLE. Give it a deck of its own.")
-    unclear = [card for each in ([step] if deck.abaqus else [*before, step]) for card in each.cards]
-    if not all(each.is_modal for each in after) and any(
-        card.rows() for card in deck.of("CLOAD", "DLOAD", "DSLOAD", *["BOUNDARY"] * deck.abaqus, among=unclear)
-    ):
-        raise step.opening.error("loads cannot be carried past this step. Make it the last, or the first with no load.")
+    if all(each.is_modal for each in after):
+        return
+    if deck.abaqus:
+        unclear = deck.of("BOUNDARY", among=step.cards)
+    else:  # CalculiX drops the concentrated loads at a PERTURBATION, and keeps the others
+        unclear = deck.of("CLOAD", "DLOAD", "DSLOAD", among=step.cards)
+        unclear += [card for each in before if follows for card in deck.of("CLOAD", among=each.cards)]
+    for card in unclear:
+        if card.rows():
+            raise step.opening.error(f"the *{card.title} at {card.place} cannot be carried past it. Make it the last.")
+
+
+def _change_model(deck: Deck, step: Step, absent: frozenset[int]) -> frozenset[int]:
+    """Give the step its *MODEL CHANGE, and return the elements that are then absent."""
+    removed: set[int] = set()
+    added: set[int] = set()
+    for card in deck.of("MODELCHANGE", among=step.cards):
+        keywords.choice(card, "TYPE", "ELEMENT")
+        if ("ADD" in card.options) == ("REMOVE" in card.options) or step.is_modal:
+            raise card.error("it needs either ADD or REMOVE, in a static or dynamic step.")
+        listed = {element for line in card.lines() for word in line for element in deck.elements(word, card)}
+        if "ADD" in card.options:
+            keywords.choice(card, "ADD", "", "STRAINFREE")
+            if present := listed - absent:
+                number = deck.mesh.element_numbers[min(present)]
+                raise card.error(f"it adds element {number}, which no earlier step has removed.")
+        (added if "ADD" in card.options else removed).update(listed)
+        if added & removed:
+            raise card.error("an element cannot be both removed and added in one step.")
+    if removed - absent:
+        step.analysis["remove"] = deck.place(ELEMENTS, removed - absent)
+    if added:
+        step.analysis |= {"add": deck.place(ELEMENTS, added), "reactivate": True}
+    return (absent | removed) - added
 
 
 def _time_points(deck: Deck, request: Card) -> tuple[np.ndarray, bool]:
     """The times that a request names, and whether they count from the start of the first step."""
-    name = request.option("TIMEPOINTS")
-    for card in deck.of("TIMEPOINTS"):
-        if card.option("NAME").casefold() == name.casefold():
-            times = card.numbers(np.float64)[0]
-            if "GENERATE" in card.options:
-                rows = keywords.table(card, 3)
-                if not all(0 <= last - first <= MAX_TIME_POINTS * size and size for first, last, size in rows):
-                    raise card.error(f"each line is a first time, a last one and at most {MAX_TIME_POINTS:,} steps.")
-                times = np.concatenate([[], *([*np.arange(first, last, size), last] for first, last, size in rows)])
-            return np.unique(times), keywords.choice(card, "TIME", "STEPTIME", "TOTALTIME") == "TOTALTIME"
-    raise request.error(f'there are no *TIME POINTS named "{name[:80]}".')
+    card = defined(deck, "TIMEPOINTS", request)
+    times = card.numbers(np.float64)[0]
+    if "GENERATE" in card.options:
+        rows = keywords.table(card, 3)
+        if not all(0 <= last - first <= MAX_TIME_POINTS * size and size for first, last, size in rows):
+            raise card.error(f"each line is a first time, a last one and at most {MAX_TIME_POINTS:,} steps.")
+        times = np.concatenate([[], *([*np.arange(first, last, size), last] for first, last, size in rows)])
+    return np.unique(times), keywords.choice(card, "TIME", "STEPTIME", "TOTALTIME") == "TOTALTIME"
 
 
 def _switch_creep_off(deck: Deck, steps: list[Step]) -> None:

@@ -2,13 +2,16 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
+
+import numpy as np
 
 from plastx.case.decks.cards import Card
 from plastx.decks import keywords
 from plastx.decks.connections import MOTIONS, Connections, Frame
-from plastx.decks.courses import Change, follow, timing
+from plastx.decks.courses import MOST_TABLES, Change, follow, timing
 from plastx.decks.deck import Deck, Table
 from plastx.decks.steps import Step
 from plastx.meshing.formats.abaqus.sets import NODES
@@ -23,23 +26,51 @@ _TYPES = {
 
 def supports_of(deck: Deck, steps: list[Step], connections: Connections) -> list[Table]:
     """The nodes whose freedom has one course through all steps share a place, so that each step takes over the last."""
-    changes = follow(deck, steps, "BOUNDARY", partial(_held, deck, connections))
+    changes = follow(deck, steps, ("BOUNDARY",), partial(_held, deck, connections))
+    _check_motions(deck, steps, changes)
+    keys = dict.fromkeys(key for step in changes for key in step)
+    courses = {key: tuple(step.get(key) for step in changes) for key in keys}
+    by_point = len(set(courses.values())) > MOST_TABLES
     classes: dict[tuple[Any, ...], list[int]] = defaultdict(list)
-    for node, freedom in dict.fromkeys(key for step in changes for key in step):
-        course = tuple(step.get((node, freedom)) for step in changes)
+    for (node, freedom), course in courses.items():
         alone = node if node in connections.references else None
-        classes[course, freedom, connections.frames.get(node), alone].append(node)
+        classes[_pattern(course) if by_point else course, freedom, connections.frames.get(node), alone].append(node)
     tables: dict[str, Table] = {}
-    for (course, freedom, frame, alone), nodes in classes.items():
+    for (course, freedom, frame, alone), members in classes.items():
         name, first = connections.references.get(alone, ("", 0))
-        with deck.noting():
-            component, axis = _direction(frame, first + freedom)
-            # Each oblique direction goes by `axial`, and so needs a place of its own.
-            on = name or deck.place(NODES, nodes, new=bool(frame and not frame.cylindrical))
-            for change, when in _entries(steps, course):
-                head = {"on": on, **axis, **when}
-                tables.setdefault(repr(head), head)[component] = change.size
+        for nodes in deck.layers(members) if by_point else [members]:
+            with deck.noting():
+                component, axis = _direction(frame, first + freedom)
+                # Each oblique direction goes by `axial`, and so needs a place of its own.
+                on = name or deck.place(NODES, nodes, new=bool(frame and not frame.cylindrical))
+                for number, when in _entries(steps, course):
+                    head = {"on": on, **axis, **when}
+                    sizes = {node: changes[number][node, freedom].size for node in nodes}
+                    tables.setdefault(repr(head), head)[component] = deck.at_nodes(sizes)
     return list(tables.values())
+
+
+def _pattern(course: Course) -> Course:
+    """When and how a freedom moves, whatever the distance."""
+    return tuple(change and replace(change, size=float(change.size != 0)) for change in course)
+
+
+def _check_motions(deck: Deck, steps: list[Step], changes: list[dict[tuple[int, int], Change]]) -> None:
+    """Refuse to move a node whose elements are all absent, and a motion that Abaqus/Explicit would leave out."""
+    was_present = np.zeros_like(deck.attached)
+    for step, changed in zip(steps, changes, strict=True):
+        card = (deck.of("BOUNDARY", among=step.cards) or [step.opening])[0]
+        absent = deck.attached.copy()
+        absent[np.delete(deck.connectivity, list(step.absent), axis=0) if step.absent else slice(None)] = False
+        with deck.noting():
+            for (node, _), change in changed.items():
+                if absent[node] and (change.size or (change.absolute and was_present[node])):
+                    raise card.error(f"it moves node {deck.mesh.node_numbers[node]}, whose elements are removed.")
+            cards = deck.of("BOUNDARY", among=step.cards) if step.analysis.get("scheme") == "explicit" else []
+            for each in cards if deck.abaqus else ():
+                if "AMPLITUDE" not in each.options and any(each.real(word) for row in each.rows() for word in row[3:]):
+                    raise each.error("in an explicit step, a displacement other than zero needs an AMPLITUDE.")
+        was_present |= ~absent
 
 
 def _held(deck: Deck, connections: Connections, card: Card) -> Iterator[tuple[tuple[int, int], float | None]]:
@@ -63,6 +94,7 @@ def _held(deck: Deck, connections: Connections, card: Card) -> Iterator[tuple[tu
             in_model = deck.attached[node] or node in connections.references
             for freedom in freedoms:
                 if in_model and (freedom < deck.dimension if plain else connections.components(node, freedom, card)):
+                    connections.check_support(node, card)
                     yield (node, freedom), value
                 elif value:
                     cause = f"has no degree of freedom {freedom + 1}" if in_model else "belongs to no element"
@@ -81,10 +113,10 @@ def _direction(frame: Frame | None, motion: int) -> tuple[str, Table]:
     return "axial", {"axis": {"direction": frame.axes(frame.a)[motion].round(15).tolist()}}
 
 
-def _entries(steps: list[Step], course: Course) -> Iterator[tuple[Change, Table]]:
-    """An entry for each step in which the support starts or moves, with the keys that say when."""
+def _entries(steps: list[Step], course: Course) -> Iterator[tuple[int, Table]]:
+    """Each step in which the support starts or moves, with the keys that say when."""
     for number, change in enumerate(course):
         if change and (change.size or change.absolute or number == 0 or course[number - 1] is None):
             end = next((later for later in range(number, len(course)) if course[later] is None), None)
             when = timing(steps, number, change.curve) | ({"until": steps[end].name} if end else {})
-            yield change, when | ({"absolute": True} if change.absolute else {})
+            yield number, when | ({"absolute": True} if change.absolute else {})

@@ -18,7 +18,7 @@ def temperatures_of(deck: Deck, steps: list[Step], model: Table) -> tuple[float 
     tables: list[Table] = []
     reached = start.copy()
     changes = follow(
-        deck, steps, "TEMPERATURE", partial(initial.temperatures_in, deck), lambda node: float(start[node])
+        deck, steps, ("TEMPERATURE",), partial(initial.temperatures_in, deck), lambda node: float(start[node])
     )
     for number, step in enumerate(steps):
         moving = {node: change for node, change in changes[number].items() if change.size}
