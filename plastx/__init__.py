@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from plastx.opening import load_case
     from plastx.results.result import Result
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = ["Case", "InputError", "Result", "load_case", "run"]
 
 # Loaded on first use, so that the materials or `plastx --help` do not wait for the rest.

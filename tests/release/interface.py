@@ -1,6 +1,8 @@
-"""Lists the interface of the plastx that is on the path. interface.json is that list for Release 1, and is frozen:
+"""Lists the interface of the plastx that is on the path.
 
-PYTHONPATH=RELEASE python tests/release/interface.py > tests/release/interface.json
+interface.json is that list for Release 1, and interface_2.json for Release 2. Both are frozen. To pin another release:
+
+PYTHONPATH=RELEASE python tests/release/interface.py > tests/release/interface_N.json
 """
 
 import contextlib
@@ -14,7 +16,7 @@ from pathlib import Path
 import plastx
 from plastx import cli
 
-# What the manual and the demos of Release 1 offer.
+# What the manual and the demos offer.
 NAMES = {
     "plastx": "Case InputError Result load_case run __version__",
     "plastx.api": "prepare",
@@ -23,6 +25,7 @@ NAMES = {
     "plastx.fem.analysis": "Step Step.t",
     "plastx:Result": "status probes history summary fields records folder",
     "plastx.fitting": "Fit.rms Reading Specimen fit material_table read_specimen write_fit",
+    "plastx.ccx.command": "main",
     "plastx.materials": """DAMAGE EQUIVALENT_PLASTIC_STRAIN FAILED PLASTIC_STRAIN ConvexDomain Law.update Material
         Material.compile ReturnError UserLaw drive""",
     "plastx.materials:PointHistory": "time strain stress plastic_strain equivalent_plastic_strain damage state",
@@ -63,7 +66,8 @@ def flags(command):
     """The flags in a command's help, and each choice as `--flag=choice`."""
     with contextlib.redirect_stdout(io.StringIO()) as printed, contextlib.suppress(SystemExit):
         cli.main([*command.split(), "--help"])
-    found = re.findall(r"^  (--[\w-]+)(?: \{(.*?)\})?", printed.getvalue(), re.MULTILINE)
+    found = re.findall(r"^  (?:-\w(?: \w+)?, )?(--[\w-]+)(?: \{(.*?)\})?", printed.getvalue(), re.MULTILINE)
+    found += [(letter, "") for letter in re.findall(r"^  (-\w)\b", printed.getvalue(), re.MULTILINE)]
     return sorted(f"{flag}={choice}".rstrip("=") for flag, choices in found for choice in choices.split(","))
 
 

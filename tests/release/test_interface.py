@@ -1,4 +1,4 @@
-"""Every name, argument, flag and key that Release 1 offered is still there. More may be added."""
+"""Every name, argument, flag and key that a release offered is still there. More may be added."""
 
 import json
 from pathlib import Path
@@ -13,12 +13,19 @@ import plastx
 from plastx.api import prepare
 from plastx.fem.analysis import Step
 
-RELEASED = json.loads(Path(__file__).with_name("interface.json").read_text(encoding="utf-8"))
+RELEASES = {
+    number: json.loads(Path(__file__).with_name(name).read_text(encoding="utf-8"))
+    for number, name in [(1, "interface.json"), (2, "interface_2.json")]
+}
 
 
-@pytest.mark.parametrize("name", RELEASED["names"])
-def test_a_name_takes_the_released_arguments(name):
-    then, now = RELEASED["names"][name], interface.describe(name)
+def each(part):
+    return [(number, name) for number, released in RELEASES.items() for name in released[part]]
+
+
+@pytest.mark.parametrize(("release", "name"), each("names"))
+def test_a_name_takes_the_released_arguments(release, name):
+    then, now = RELEASES[release]["names"][name], interface.describe(name)
     if isinstance(then, dict):
         assert now["positional"][: len(then["positional"])] == then["positional"]
         assert {*now["positional"], *now["keyword"]} >= set(then["keyword"])
@@ -27,17 +34,19 @@ def test_a_name_takes_the_released_arguments(name):
         assert now == then
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_a_command_takes_the_released_flags(command):
-    assert set(RELEASED["flags"][command]) - set(interface.flags(command)) == set()
+@pytest.mark.parametrize(("release", "command"), each("flags"))
+def test_a_command_takes_the_released_flags(release, command):
+    assert set(RELEASES[release]["flags"][command]) - set(interface.flags(command)) == set()
 
 
-def test_the_case_file_takes_the_released_keys():
-    assert set(RELEASED["keys"]) - set(interface.keys()) == set()
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_case_file_takes_the_released_keys(release):
+    assert set(RELEASES[release]["keys"]) - set(interface.keys()) == set()
 
 
-def test_the_released_examples_are_bundled():
-    assert set(RELEASED["examples"]) - set(interface.examples()) == set()
+@pytest.mark.parametrize("release", RELEASES)
+def test_the_released_examples_are_bundled(release):
+    assert set(RELEASES[release]["examples"]) - set(interface.examples()) == set()
 
 
 def test_an_analysis_can_be_stepped_by_hand():
