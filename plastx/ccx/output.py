@@ -14,6 +14,7 @@ from plastx.analyses.analysis import Step as Increment
 from plastx.ccx import dat, frd
 from plastx.ccx.readings import Readings
 from plastx.ccx.requests import Request, read_requests
+from plastx.decks import keywords
 from plastx.decks.steps import Step
 from plastx.decks.translation import Translation
 from plastx.meshing.serial.raw import Indices, Numbering
@@ -67,23 +68,39 @@ class Output:
         if step.times is None:
             due = requests.frequency and (due or self._count % requests.frequency == 0)
         if due:
-            self._readings.take()
+            self._take(self._readings)
             self._write(self._readings, frd.Frame(step.procedure, number + 1, self._count, step.start + time))
 
     def _add_modes(self, analysis: Any, readings: Readings, number: int, step: Step) -> None:
         buckles = step.procedure == "BUCKLE"
-        values = analysis.outcome.details["buckling_loads" if buckles else "frequencies"]
+        values = analysis.outcome.details.get("buckling_loads" if buckles else "frequencies")
+        if values is None:  # the analysis failed, and its outcome says why
+            return
+        writes = self._requests[number].frequency
+        if buckles and writes:  # the first frame is the linear solution under the step's loads
+            self._take(readings, *getattr(analysis, "pattern_response", ()))
+            self._write(readings, frd.Frame(step.procedure, number + 1, 1, 0.0), step.start)
         wanted = {mode: value for mode, value in enumerate(values, start=1) if step.band[0] <= value <= step.band[1]}
         (dat.write_buckling_factors if buckles else dat.write_frequencies)(self._dat, wanted)
-        if not self._requests[number].frequency:
-            return
-        if buckles:  # readers take the first frame for the unbuckled state
-            readings.take()
-            self._write_fields(readings, frd.Frame(step.procedure, number + 1, 1, 0.0))
         for mode, value in wanted.items():
-            dat.write_mode(self._dat, mode)
-            readings.take(analysis.modes[mode - 1])
-            self._write(readings, frd.Frame(step.procedure, number + 1, 1, value, mode), step.start + (not buckles))
+            self._take(readings, readings.normalized(analysis.modes[mode - 1], self._norm(step)))
+            if writes:
+                dat.write_mode(self._dat, mode)
+                self._write(readings, frd.Frame(step.procedure, number + 1, 1, value, mode), step.start + (not buckles))
+
+    def _norm(self, step: Step) -> str:
+        """What is one in the modes of a step. CalculiX does not read NORMALIZATION, and plastx does."""
+        if step.procedure == "BUCKLE":
+            return "DISPLACEMENT" if self._deck.abaqus else "STIFFNESS"
+        card = self._deck.of("FREQUENCY", among=step.cards)[0]
+        by_mass = not self._deck.abaqus or card.options.get("SIM", "NO").upper() != "NO"
+        by_mass = by_mass or card.options.get("EIGENSOLVER", "").upper() == "AMS"
+        return keywords.choice(card, "NORMALIZATION", "MASS" if by_mass else "DISPLACEMENT", "MASS", "DISPLACEMENT")
+
+    def _take(self, readings: Readings, *linear: np.ndarray) -> None:
+        """Take the readings, and refuse a solution that is known not to be CalculiX's."""
+        readings.take(*linear)
+        self._deck.refuse_if_any()
 
     def _write(self, readings: Readings, frame: frd.Frame, time: float | None = None) -> None:
         cards, time = self._requests[frame.step - 1].cards, frame.value if time is None else time

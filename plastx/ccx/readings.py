@@ -5,15 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from plastx.ccx.differences import note_differences
 from plastx.decks.connections import MOTIONS
 from plastx.decks.translation import Translation
 from plastx.errors import InputError
 from plastx.fem.constraints.references import Reference
+from plastx.fem.elements.gradient import as_matrices
 from plastx.fem.elements.node_numbers import node_numbers
+from plastx.fem.finite_strain.measures import as_green, is_green, log_stretch
 from plastx.fem.model import Model
 from plastx.fem.points.state import Response
 from plastx.fem.probes.fields import NodalFields
-from plastx.fem.probes.quantities import UNTURNED, Solution
+from plastx.fem.probes.quantities import UNTURNED, Solution, at_points
 from plastx.meshing.formats.abaqus.sets import ELEMENTS, NODES
 from plastx.meshing.serial.raw import Numbering
 
@@ -39,18 +42,41 @@ class Readings:
         self._nodes = Numbering(mesh.node_numbers, NODES).rows(node_numbers(model.domain, discretization, "mesh"))
         assert model.domain.numbers is not None
         self._elements = Numbering(mesh.element_numbers, ELEMENTS).rows(model.domain.numbers.cells)
-        self._share = _SEGMENT if discretization.kinematics.axisymmetric else 1.0
+        self._share = _SEGMENT if discretization.kinematics.axisymmetric and not translation.deck.abaqus else 1.0
         self._fields: NodalFields | None = None
         self.take()
 
-    def take(self, mode: np.ndarray | None = None) -> None:
-        """Read from now on the last converged step, or else a `mode`."""
+    def take(self, mode: np.ndarray | None = None, stress: np.ndarray | None = None) -> None:
+        """Read from now on the last converged step, or else a `mode`, with its elastic stress or the given one."""
         self._solution = solution = Solution.of(self.model)
         self._at_nodes: dict[str, np.ndarray] = {}
         if mode is not None:
             strain = self.model.discretization.strain(mode)
-            response = Response(strain, self.model.state.elastic_stress(strain), 0 * solution.response.variables)
-            self._solution = replace(solution, nodal={"displacement": mode, "velocity": 0 * mode}, response=response)
+            if stress is None:
+                stress = self.model.state.elastic_stress(strain)
+            self._find_thinning(strain, stress)
+            response = Response(strain, stress, 0 * solution.response.variables)
+            nodal = {"displacement": mode, "velocity": 0 * mode}
+            self._solution = replace(solution, nodal=nodal, response=response, rotation=None)  # a mode is linear
+        note_differences(self._translation.deck, self.model, self._solution.response, is_mode=mode is not None)
+
+    def normalized(self, mode: np.ndarray, norm: str) -> np.ndarray:
+        """A mode of unit modal mass, scaled to a unit MASS, STIFFNESS or DISPLACEMENT in the deck's program."""
+        model, discretization = self.model, self.model.discretization
+        if norm == "DISPLACEMENT":
+            return mode / max(model.comm.allgather(np.abs(mode).max(initial=0)))
+        whole = 1.0
+        if norm == "STIFFNESS":
+            strain = discretization.strain(mode)
+            whole = model.comm.allreduce(discretization.weights @ np.vecdot(strain, model.state.elastic_stress(strain)))
+        return np.asarray(mode / np.sqrt(self._share * whole))
+
+    def _find_thinning(self, strain: np.ndarray, stress: np.ndarray) -> None:
+        """Fill in the strain across a plate, which the displacement does not give."""
+        state, free = self.model.state, list(self.model.discretization.kinematics.free)
+        for region in state.regions if free else ():
+            elastic = region.law.elastic_strain(stress[region.points], state.parameters(region))
+            strain[np.ix_(region.points, free)] = elastic[:, free]
 
     def at_nodes(self, key: str) -> np.ndarray:
         """Where materials meet, the mean of their values."""
@@ -62,9 +88,9 @@ class Readings:
         """By element, point and component, with the points in CalculiX's order. NaN in an absent element."""
         model, discretization = self.model, self.model.discretization
         if key == "EVOL":
-            values = self._share * discretization.by_cell(discretization.weights).sum(axis=1)[:, None, None]
+            values = self._share * discretization.by_cell(self._volumes()).sum(axis=1)[:, None, None]
         else:
-            values = np.column_stack([self._at_points(quantity) for quantity in _QUANTITIES[key]])
+            values = np.column_stack(self._at_points(key))
             values = discretization.by_cell(values)[:, np.lexsort(discretization.reference_points.round(9).T)]
         whole = np.full((len(self._translation.deck.connectivity), *values.shape[1:]), np.nan)
         for elements, part in model.comm.gather((self._elements, values)) or ():
@@ -73,8 +99,8 @@ class Readings:
 
     def _recovered(self, key: str) -> np.ndarray:
         self._fields = fields = self._fields or NodalFields(self.model)
-        if key == "S":  # extrapolated as CalculiX does, with no regard for the yield surface
-            columns = [fields.recover(self._at_points(quantity)) for quantity in _QUANTITIES[key]]
+        if key == "S" or self._is_green(key):  # extrapolated as CalculiX does, with no regard for the yield surface
+            columns = [fields.recover(values) for values in self._at_points(key)]
         else:
             columns = [*fields.read(self._solution, _QUANTITIES[key]).values()]
         return self._mean(fields.nodes, np.column_stack(columns))
@@ -113,11 +139,35 @@ class Readings:
                 motion[axis] = np.vdot(reference.weights(name, name)[own], values)
         return self.model.comm.allreduce(motion)
 
-    def _at_points(self, quantity: str) -> np.ndarray:
-        values = np.zeros(len(self.model.discretization.weights))
+    def _is_green(self, key: str) -> bool:
+        """With NLGEOM, CalculiX writes Green–Lagrange strain for every material, along the undeformed axes."""
+        return key == "E" and self._solution.rotation is not None and not self._translation.deck.abaqus
+
+    def _at_points(self, key: str) -> list[np.ndarray]:
+        """Each component, at all points."""
+        solution, quantities = self._solution, _QUANTITIES[key]
+        values = np.zeros((len(quantities), len(self.model.discretization.weights)))
         for region in self.model.state.regions:
-            values[region.points] = self._solution.at(region.points, quantity, region.law)
-        return values
+            if self._is_green(key):
+                strain = solution.response.strain[region.points]
+                strain = strain if is_green(region.law.material) else as_green(strain)
+                response = replace(solution.response, strain=strain)
+                values[:, region.points] = [at_points(quantity, response, region.law) for quantity in quantities]
+            else:
+                values[:, region.points] = [solution.at(region.points, quantity, region.law) for quantity in quantities]
+        return list(values)
+
+    def _volumes(self) -> np.ndarray:
+        """Of the points. At finite strain they are the present ones."""
+        state, discretization = self.model.state, self.model.discretization
+        if discretization.deformation is None:
+            return discretization.weights
+        strain = state.committed.strain.copy()
+        for region in state.regions:
+            if region.datum is not None:
+                strain[region.points] += region.datum
+        stretches = log_stretch(np.linalg.eigvalsh(as_matrices(strain)), discretization.deformation.green[:, None])
+        return np.asarray(discretization.weights * np.exp(stretches.sum(axis=1)))
 
     def _mean(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
         discretization = self.model.discretization

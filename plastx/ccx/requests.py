@@ -9,6 +9,7 @@ from plastx.decks import keywords
 from plastx.decks.deck import Deck
 from plastx.decks.steps import Step
 from plastx.meshing.formats.abaqus.parts import is_number
+from plastx.meshing.formats.abaqus.sets import ELEMENTS, NODES
 from plastx.meshing.serial.raw import Indices
 
 _NODAL = ("U", "V", "RF", "NT")
@@ -55,6 +56,8 @@ def read_requests(deck: Deck, steps: list[Step]) -> list[Requests]:
                 if card.keyword != "OUTPUT":
                     keyword = _SYNONYMS.get(card.keyword, card.keyword)
                     cards.setdefault(keyword, []).append(_request(deck, card, keyword))
+                    if step.finite and not deck.abaqus and "EVOL" in cards[keyword][-1].keys:
+                        deck.warn(card, "EVOL is the present volume, where CalculiX 2.20 gives the undeformed one.")
                 elif "FIELD" in card.options and "VARIABLE" in card.options:
                     cards |= {keyword: [Request(keys)] for keyword, keys in _PRESELECTED.items()}
         for card in deck.of(*keywords.UNWRITTEN, among=step.cards):
@@ -80,6 +83,9 @@ def _request(deck: Deck, card: Card, keyword: str) -> Request:
     if option not in card.options:
         return replace(request, name="ALL")
     name, mesh = card.option(option), deck.mesh
+    named = mesh.scope.sets.get((ELEMENTS if option == "ELSET" else NODES, name.casefold()))
+    if request.totals != "NO" and named and len(named.repeats) and not deck.abaqus:
+        deck.warn(card, f'"{name}" lists a member twice. The total counts it once, and CalculiX\'s twice.')
     if option == "ELSET":
         return replace(request, name=name.upper(), members=mesh.element_numbers[deck.elements(name, card)])
     members = mesh.node_numbers[deck.nodes(name, card)]

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 
 from plastx.case.decks.cards import Card, read_cards
-from plastx.decks import keywords
+from plastx.decks import commas, keywords
 from plastx.errors import InputError
 from plastx.meshing.formats.abaqus.assembly import assemble, labelled
 from plastx.meshing.formats.abaqus.elements import FACES, element_shape, is_left_out
 from plastx.meshing.formats.abaqus.sets import ELEMENTS, FREE, NODE_SURFACES, NODES, SIDES, SURFACES
 from plastx.meshing.serial.raw import Indices
+from plastx.meshing.serial.rows import joined
 from plastx.plaintext import decode
 
 MAX_REFUSALS = 50  # in the message
@@ -27,9 +28,12 @@ class Deck:
 
     def __init__(self, path: Path, *, as_calculix: bool = False) -> None:
         """Raises InputError if the mesh cannot be read, and otherwise only notes what it refuses."""
-        self.path, self.cards, self._as_calculix = path, read_cards(path), as_calculix
+        self.path = path
+        self.cards = read_cards(path)
+        self.as_calculix = as_calculix
         self.warnings: list[str] = []
-        self._refusals = [*keywords.faults(self.cards)]
+        self._by_keywords: dict[tuple[str, ...], list[Card]] = {}
+        self._refusals = [*keywords.faults(self.cards), *commas.faults(self.cards)]
         sound = len(self._refusals)
         for card in self.of("ELEMENT"):
             with self.noting():
@@ -39,6 +43,8 @@ class Deck:
         if len(self._refusals) == sound:
             with self.noting():
                 self.mesh = assemble(self.cards)
+                if not len(self.mesh.element_numbers):
+                    raise self.of("ELEMENT")[0].error("it lists no element.")
         if len(self._refusals) > sound:
             self.refuse_if_any()
         # Where the two programs differ, a deck is read as CalculiX does unless Abaqus/CAE has written it.
@@ -47,6 +53,7 @@ class Deck:
         self.groups: list[Table] = []  # those that the case adds to the mesh
         self._found: dict[tuple[str, str], list[int]] = {}
         self._names: dict[tuple[str, bytes], str] = {}
+        self._members: dict[tuple[str, str], Indices] = {}
         self._taken: Counter[str] = Counter()
         sets = list(labelled(self.mesh.scope))
         self._taken.update(name.casefold() for _, label, *_ in sets for name in (label.name, *label.aliases))
@@ -55,7 +62,12 @@ class Deck:
                 self._names.setdefault((NODES if kind == NODE_SURFACES else kind, named.members.tobytes()), label.name)
 
     def of(self, *wanted: str, among: list[Card] | None = None) -> list[Card]:
-        return [card for card in (self.cards if among is None else among) if card.keyword in wanted]
+        """The cards with these keywords, in the whole deck or `among` some."""
+        if among is not None:
+            return [card for card in among if card.keyword in wanted]
+        if wanted not in self._by_keywords:
+            self._by_keywords[wanted] = self.of(*wanted, among=self.cards)
+        return list(self._by_keywords[wanted])
 
     @contextmanager
     def noting(self) -> Iterator[None]:
@@ -84,7 +96,7 @@ class Deck:
 
     def differ(self, card: Card, text: str) -> None:
         """The case is sound, but is known to give another answer than the deck's program. A stand-in refuses that."""
-        if self._as_calculix:
+        if self.as_calculix:
             self._refusals.append(card.error(f"{text} So the answer would not be CalculiX's. plastx run solves it."))
         else:
             self.warn(card, text)
@@ -142,6 +154,7 @@ class Deck:
         """The name of a group with just these nodes, elements or faces: a set of the deck's, or else a `new` one."""
         indices = np.unique(np.fromiter(members, np.int64))
         if not new and (name := self._names.get((kind, indices.tobytes()))):
+            self._members[kind, name] = indices
             return name
         key, numbers = {
             NODES: lambda: ("nodes", self.mesh.node_numbers[indices]),
@@ -153,7 +166,12 @@ class Deck:
         }[kind]()
         self.groups.append({"name": (name := self.unused_name(f"{key}_{len(self.groups) + 1}")), key: numbers.tolist()})
         self._names.setdefault((kind, indices.tobytes()), name)
+        self._members[kind, name] = indices
         return name
+
+    def members(self, kind: str, place: str) -> list[int]:
+        """The nodes, elements or faces of a name that `place` has given; none for any other name."""
+        return self._members.get((kind, place), joined([])).tolist()
 
     def region(self, elements: Iterable[int]) -> Table:
         """The key that puts a table in these elements; none if they are all."""

@@ -7,6 +7,7 @@ import numpy as np
 from plastx.case.decks.cards import Card
 from plastx.decks import keywords
 from plastx.decks.deck import Deck, Table
+from plastx.meshing.formats.abaqus.elements import element_shape
 from plastx.meshing.serial.rows import has_repeats
 
 _HYPOTHESES = {"C3D": "3d", "CPE": "plane_strain", "CPS": "plane_stress", "CAX": "axisymmetric"}
@@ -16,10 +17,10 @@ _KINDS = {2: (3, 6, 4, 8), 3: (4, 10, 8, 20)}  # their nodes
 
 def model_of(deck: Deck) -> Table:
     """Raises if the elements are not all of one supported kind, as nothing else can then be translated."""
-    cards = deck.of("ELEMENT")
+    cards = [card for card in deck.of("ELEMENT") if any(chunk.strip() for chunk in card.chunks)]
     models = [_model(deck, card) for card in cards]
     for card, model in zip(cards, models, strict=True):
-        if model != models[0]:
+        if model != models[0] or element_shape(card) != element_shape(cards[0]):
             kinds = " and ".join(each.option("TYPE").upper() for each in (cards[0], card))
             raise card.error(f"the deck mixes {kinds}, and a model has one kind of element. Mesh it with one.")
     for block in deck.mesh.blocks:
@@ -33,7 +34,9 @@ def model_of(deck: Deck) -> Table:
         middles = deck.connectivity[:, 8:]
         if np.bincount(middles.ravel())[middles].max() <= 2:
             deck.warn(cards[0], "a single row of C3D20R can deform with no energy. Use C3D20, or two across each way.")
-    return models[0] | (_thickness(deck) if models[0]["hypothesis"].startswith("plane") else {})
+    if not models[0]["hypothesis"].startswith("plane"):
+        return models[0]
+    return models[0] | _thickness(deck, plane_stress=models[0]["hypothesis"] == "plane_stress")
 
 
 def _model(deck: Deck, card: Card) -> Table:
@@ -65,11 +68,15 @@ def _model(deck: Deck, card: Card) -> Table:
     return model
 
 
-def _thickness(deck: Deck) -> Table:
+def _thickness(deck: Deck, *, plane_stress: bool) -> Table:
     values = {}
     for card, _ in deck.mesh.sections:
         rows = keywords.table(card, 1)
         values[(rows[0][0] if rows else 0) or 1.0] = card
     if len(values) > 1:
         raise [*values.values()][1].error("its thickness differs from another section's, and a model has only one.")
+    width = np.ptp(deck.mesh.points[deck.attached, :2], axis=0).min()
+    for thickness, card in values.items() if plane_stress and not (deck.abaqus or deck.as_calculix) else ():
+        if thickness > width:  # a stand-in judges by the solution
+            deck.warn(card, "the body is thicker than wide. It is in plane stress here, and CalculiX makes it a solid.")
     return {} if values.keys() <= {1.0} else {"thickness": next(iter(values))}

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 
@@ -23,8 +24,13 @@ def assigned(deck: Deck) -> list[tuple[Cards, list[int]]]:
     current: Cards | None = None
     for card in deck.cards:
         if card.keyword == "MATERIAL":
-            current = materials[card.option("NAME").casefold()] = {"MATERIAL": card}
+            current = {"MATERIAL": card}
+            first = materials.setdefault(card.option("NAME").casefold(), current)["MATERIAL"]
+            if first is not card:
+                deck.warn(card, f"the material at {first.place} has this name too. As in CalculiX, that one holds.")
         elif card.keyword in keywords.MATERIAL and current is not None:
+            if earlier := current.get(card.keyword):
+                deck.warn(card, f"it takes the place of the one at {earlier.place}, in the same material.")
             current[card.keyword] = card
         elif card.keyword in keywords.MATERIAL:
             raise card.error("no *MATERIAL stands above it.")
@@ -34,19 +40,53 @@ def assigned(deck: Deck) -> list[tuple[Cards, list[int]]]:
             raise card.error(f'there is no *MATERIAL named "{name[:80]}".')
         if "ORIENTATION" in card.options:
             deck.warn(card, "results are given along the global axes, and not along those of its ORIENTATION.")
-        owners[scope.named(ELEMENTS, card.option("ELSET"), card)] = names.index(name.casefold())
+        elements, owner = scope.named(ELEMENTS, card.option("ELSET"), card), names.index(name.casefold())
+        if len(taken := elements[~np.isin(owners[elements], (-1, owner))]):
+            number = deck.mesh.element_numbers[taken[0]]
+            deck.warn(card, f"element {number} has another material from an earlier section. This one holds.")
+        owners[elements] = owner
     if (owners < 0).any():
         raise deck.of("ELEMENT")[0].error(f"element {deck.mesh.element_numbers[owners < 0][0]} has no *SOLID SECTION.")
     return [(materials[names[owner]], np.flatnonzero(owners == owner).tolist()) for owner in np.unique(owners)]
 
 
 def material_of(deck: Deck, cards: Cards, elements: list[int], steps: list[Step]) -> Table:
+    """The table of one material, without its region."""
+    material = _properties(deck, cards, elements, steps)
+    if _has_no_temperature(deck) and (cold := _first_rows(material)) != material:
+        deck.warn(cards["MATERIAL"], "the deck gives no temperature. As in CalculiX, the lowest of each table holds.")
+        material = cold
+    elastic = not cards.keys() & {*_CRITERIA, "CREEP"}
+    if elastic and not deck.abaqus and any(step.finite for step in steps):
+        material["strain_measure"] = "green_lagrange"
+    return material
+
+
+def _has_no_temperature(deck: Deck) -> bool:
+    """CalculiX then takes the first row of a table, and Abaqus a temperature of zero."""
+    return not (deck.abaqus or deck.of("TEMPERATURE") or initial.conditions(deck, "TEMPERATURE"))
+
+
+def _first_rows(value: Any) -> Any:
+    """The same value, with the first row in place of each table against temperature."""
+    if isinstance(value, list):
+        return [_first_rows(each) for each in value]
+    if not isinstance(value, dict):
+        return value
+    if "temperature" in value:
+        return value["temperature"][0][1]
+    return {key: _first_rows(each) for key, each in value.items() if key != "expansion_reference"}
+
+
+def _properties(deck: Deck, cards: Cards, elements: list[int], steps: list[Step]) -> Table:
     if "ELASTIC" not in cards:
         raise cards["MATERIAL"].error("it has no *ELASTIC.")
     keywords.choice(cards["ELASTIC"], "TYPE", "ISO", "ISOTROPIC")
     material: Table = dict(zip(("young", "poisson"), columns(cards["ELASTIC"], 2), strict=True))
     if card := cards.get("DENSITY"):
         material |= {"density": density} if (density := _density(deck, card, elements)) else {}
+    if "density" not in material and (need := _need_of_mass(deck, elements)):
+        raise cards["MATERIAL"].error(f"it has no *DENSITY, which the *{need.title} at {need.place} needs.")
     if card := cards.get("EXPANSION"):
         keywords.choice(card, "TYPE", "ISO", "ISOTROPIC")
         expansion, reference = columns(card, 1)[0], card.real(card.options.get("ZERO", ""))
@@ -98,10 +138,22 @@ def columns(card: Card, count: int) -> list[float | Table]:
     return _by_temperature(card, keywords.table(card, count + 1))
 
 
-def _density(deck: Deck, card: Card, elements: list[int]) -> float:
+def _need_of_mass(deck: Deck, elements: list[int]) -> Card | None:
+    """The first card that needs the mass of some of these elements."""
+    for card in deck.of("DYNAMIC", "FREQUENCY", "DLOAD"):
+        if card.keyword != "DLOAD":
+            return card
+        for word, *rest in card.rows():
+            on_mass = bool(rest) and rest[0].upper() in ("GRAV", "CENTRIF") and any(map(card.real, rest[1:2]))
+            if on_mass and not (word and set(elements).isdisjoint(deck.elements(word, card))):
+                return card
+    return None
+
+
+def _density(deck: Deck, card: Card, elements: list[int]) -> float | Table:
     """Mass is kept, so a table is read at the initial temperature."""
     density = columns(card, 1)[0]
-    if not isinstance(density, dict):
+    if not isinstance(density, dict) or _has_no_temperature(deck):
         return density
     values = np.interp(initial.temperatures_of(deck)[deck.connectivity[elements]], *np.array(density["temperature"]).T)
     if np.ptp(values):
@@ -114,7 +166,7 @@ def _density(deck: Deck, card: Card, elements: list[int]) -> float:
 def _by_temperature(card: Card, rows: list[list[float]]) -> list[float | Table]:
     if not rows:
         raise card.error("it has no data.")
-    *values, temperatures = np.array(rows).T
+    *values, temperatures = np.array(list(dict.fromkeys(map(tuple, rows)))).T  # a line may be repeated
     if (np.diff(temperatures) <= 0).any():
         raise card.error("its temperatures must increase from line to line.")
     return [
@@ -131,13 +183,15 @@ def _constants(card: Card, count: int) -> list[float]:
 
 
 def _curves(card: Card) -> dict[float, np.ndarray]:
-    """For each temperature, rows of a plastic strain and its strength."""
-    rows = defaultdict(list)
-    for strength, strain, temperature in keywords.table(card, 3):
+    """For each temperature, rows of a plastic strain and its strength. The first strength holds from zero on."""
+    rows: dict[float, list[tuple[float, float]]] = defaultdict(list)
+    for strength, strain, temperature in dict.fromkeys(map(tuple, keywords.table(card, 3))):
+        if strain > 0 and not rows[temperature]:
+            rows[temperature].append((0.0, strength))
         rows[temperature].append((strain, strength))
     curves = {temperature: np.array(rows[temperature]) for temperature in sorted(rows)}
     if not curves or any(points[0, 0] != 0 or (np.diff(points[:, 0]) <= 0).any() for points in curves.values()):
-        raise card.error("its plastic strains must start at zero and increase.")
+        raise card.error("its plastic strains must increase from line to line, and none may be negative.")
     return curves
 
 

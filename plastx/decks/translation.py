@@ -6,15 +6,17 @@ from pathlib import Path
 
 from plastx.case import Case
 from plastx.case.overrides import override
-from plastx.decks import initial, keywords, loads, materials
+from plastx.decks import initial, loads, materials
 from plastx.decks.connections import Connections
 from plastx.decks.deck import Deck, Table
 from plastx.decks.elements import model_of
+from plastx.decks.origins import wording_of
+from plastx.decks.repeats import note_repeated_loads
 from plastx.decks.steps import Step, is_finite, read_steps
 from plastx.decks.supports import supports_of
 from plastx.decks.temperatures import temperatures_of
+from plastx.decks.velocities import velocity_of
 from plastx.errors import InputError
-from plastx.meshing.formats.abaqus.sets import ELEMENTS
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Translation:
 
 def translate(path: Path, settings: Iterable[str] = (), *, as_calculix: bool = False) -> Translation:
     """Read a deck, and validate its case after `settings`. Raises one InputError that names all that is refused."""
-    path = path.expanduser().absolute()
+    path, settings = path.expanduser().absolute(), list(settings)
     try:
         try:
             deck = Deck(path, as_calculix=as_calculix)
@@ -40,16 +42,22 @@ def translate(path: Path, settings: Iterable[str] = (), *, as_calculix: bool = F
             model, steps = model_of(deck), read_steps(deck)
             connections = Connections(deck, steps, axisymmetric=model["hypothesis"] == "axisymmetric")
             tables = _tables(deck, model, steps, connections)
+            note_repeated_loads(deck)
         deck.refuse_if_any()
+        wording = wording_of(deck, steps, tables, [cards for cards, _ in materials.assigned(deck)], settings)
         for setting in settings:
             override(tables, setting)
         if "source" in tables:
             raise InputError("source: unknown key. Remove it.")
-        case = Case(**tables, source=path)
+        try:
+            case = Case(**tables, source=path)
+        except InputError as error:
+            raise InputError(wording.reword(str(error))) from None
         if case.mesh.scale != 1:
             raise InputError("mesh.scale: a deck has lengths in its loads and supports too. Remove this key.")
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
+    case._wording = wording
     case._warnings += tuple(dict.fromkeys(deck.warnings))
     return Translation(deck, steps, connections, tables, case)
 
@@ -74,32 +82,16 @@ def _tables(deck: Deck, model: Table, steps: list[Step], connections: Connection
     with deck.noting():
         tables |= loads.distributed_of(deck, steps)
     with deck.noting():
-        velocity = initial.velocity_of(deck)
-        tables["initial"] |= {"velocity": velocity} if velocity and steps[0].procedure == "DYNAMIC" else {}
+        velocity = velocity_of(deck, steps, connections)
+        tables["initial"] |= {"velocity": velocity} if velocity else {}
     with deck.noting():
         tables["initial_stress"] = initial.stresses_of(deck, model)
     with deck.noting():
         start, tables["temperature"] = temperatures_of(deck, steps, model)
         tables["initial"] |= {"temperature": start} if start else {}
-    for step in steps:
-        with deck.noting():
-            step.analysis |= _model_changes(deck, step)
     if len(steps) > 1 or steps[0].analysis.keys() & {"add", "remove"}:
         tables["stage"] = [{"name": step.name, **step.analysis} for step in steps]
     else:
         tables["analysis"] = steps[0].analysis
     tables["mesh"] |= {"group": deck.groups} if deck.groups else {}
     return {name: table for name, table in tables.items() if table}
-
-
-def _model_changes(deck: Deck, step: Step) -> Table:
-    elements: dict[str, list[int]] = {"remove": [], "add": []}
-    for card in deck.of("MODELCHANGE", among=step.cards):
-        keywords.choice(card, "TYPE", "ELEMENT")
-        if ("ADD" in card.options) == ("REMOVE" in card.options) or step.is_modal:
-            raise card.error("it needs either ADD or REMOVE, in a static or dynamic step.")
-        if "ADD" in card.options:
-            keywords.choice(card, "ADD", "", "STRAINFREE")
-        listed = [element for line in card.lines() for word in line for element in deck.elements(word, card)]
-        elements["add" if "ADD" in card.options else "remove"] += listed
-    return {key: deck.place(ELEMENTS, listed) for key, listed in elements.items() if listed}

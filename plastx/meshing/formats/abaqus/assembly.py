@@ -142,7 +142,8 @@ def _place(
     elements = Numbering(joined([block.numbers for block in part.blocks]), ELEMENTS)
     numberings = {NODES: (nodes, first_node), ELEMENTS: (elements, sum(len(block.numbers) for block in blocks))}
     points.append(placed[kept])
-    blocks += [replace(block, nodes=first_node + nodes.rows(block.nodes)) for block in part.blocks]
+    filled = [block for block in part.blocks if len(block.numbers)]
+    blocks += [replace(block, nodes=first_node + nodes.rows(block.nodes)) for block in filled]
     scope = Scope(part.name, numberings, joined(part.skipped), instances)
     scope.define(part.sets)
     return scope

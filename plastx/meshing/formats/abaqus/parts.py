@@ -72,6 +72,8 @@ def read_parts(cards: list[Card]) -> tuple[list[Part], Part, list[str]]:
         match card.keyword:
             case "PART" | "INSTANCE" | "ASSEMBLY" if current is not top:
                 raise opened[-1].error(f"it has no *END {opened[-1].keyword} before {card.place}.")
+            case "PART" if card.option("NAME").casefold() in parts:
+                raise card.error(f'another part is named "{card.option("NAME")}". Rename one.')
             case "PART":
                 current = parts[card.option("NAME").casefold()] = Part(card.option("NAME"))
                 opened.append(card)
@@ -151,9 +153,9 @@ def _add_nodes(card: Card, part: Part) -> None:
     # After the coordinates may come a normal, which only shells use. Decimal commas also make for more fields.
     surplus = np.where(spread(counts) > 3, np.abs(values).clip(max=2), 0)
     lengths = np.bincount(np.repeat(np.arange(len(counts)), counts), surplus**2)
-    if (no_normal := (lengths != 0) & (lengths != 1)).any():
+    if (no_normal := (counts > 4) & ((counts != 7) | (lengths != 1))).any():
         for suspect, row in zip(no_normal, card.rows(), strict=False):
-            if suspect and "." not in "".join(row):
+            if suspect and "." not in "".join(row) and any(map(card.real, row[2:])):
                 raise card.error(
                     f"the line of node {row[0]} has more than three coordinates. Decimals take a point, not a comma."
                 )

@@ -1,7 +1,7 @@
 """Node sets, element sets and surfaces, which may name each other and reach into instances."""
 
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -27,6 +27,7 @@ class NamedSet:
     members: Indices
     hidden: bool = False  # an internal set that only serves to define a surface
     internal: bool = False
+    repeats: Indices = field(default_factory=lambda: joined([]))  # the members that are listed more than once
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Scope:
         """The nodes or elements that a field names, by a number or as a set. They must exist."""
         instance, _, number = word.casefold().rpartition(".")
         if not is_number(number) or (instance and instance not in self.instances):
-            return self._listed(kind, [word], card, "")
+            return np.unique(self._listed(kind, [word], card, ""))
         numbering, start = self.instances.get(instance, self).numberings[kind]
         if (row := numbering.find(np.array([int(number)])))[0] < 0:
             raise card.error(f"there is no {kind} {word}.")
@@ -78,7 +79,8 @@ class Scope:
 
     def _add(self, kind: str, name: str, members: Indices, internal: bool = False) -> None:
         named = self.sets.setdefault((kind, name.casefold()), NamedSet(name, joined([]), internal=internal))
-        named.members = np.union1d(named.members, members)
+        named.members, counts = np.unique(joined([named.members, named.repeats, members]), return_counts=True)
+        named.repeats = named.members[counts > 1]
 
     def _instance(self, card: Card) -> "Scope":
         name = card.options.get("INSTANCE", self.name).casefold()
@@ -105,17 +107,18 @@ class Scope:
         return joined(members)
 
     def _listed(self, kind: str, words: list[str], card: Card, owner: str) -> Indices:
+        """A member that is listed more than once is here more than once too."""
         return joined(list(self._resolved(kind, words, card, owner)))
 
     def _resolved(self, kind: str, words: list[str], card: Card, owner: str) -> Iterator[Indices]:
         numbers, elsewhere = [], defaultdict(list)
-        for word in dict.fromkeys(words):
+        for word in (word for word, count in Counter(words).items() for _ in range(min(count, 2))):
             instance, _, rest = word.casefold().partition(".")
             if is_number(word):
                 numbers.append(int(word))
             elif named := self.sets.get((kind, word.casefold())):
                 named.hidden |= named.internal and card.keyword == "SURFACE"
-                yield named.members
+                yield from (named.members, named.repeats)
             elif rest and instance in self.instances:
                 elsewhere[instance].append(word.partition(".")[2])
             else:
