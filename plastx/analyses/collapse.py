@@ -52,7 +52,7 @@ class Overload:
 
     def search(self, continuation: BorderedSystem, last_motion: np.ndarray) -> Limit | None:
         """The limit, if the step is shown to hold one."""
-        elastic = continuation.aim(self._carried, self._change)
+        elastic = continuation.set_loads(self._carried, self._change)
         if elastic is None:
             return None
         length = self._offset * continuation.length(elastic)

@@ -28,6 +28,7 @@ class Projection(Protocol):
 
     weights: np.ndarray  # of the realisations
     constant: np.ndarray  # the columns of the number 1
+    sets: int  # of coupled equations: one for each column, or one in all
 
     def expand(self, columns: np.ndarray) -> np.ndarray:
         """From (any, columns) to C-contiguous (realisations, any)."""
@@ -35,30 +36,19 @@ class Projection(Protocol):
     def project(self, values: np.ndarray) -> np.ndarray:
         """From (realisations, any) to (any, columns)."""
 
-    def pool(self, values: np.ndarray) -> np.ndarray:
-        """Sum a number for each column, or each realisation, over each set of equations that are coupled."""
-
-    def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """The inner product of arrays (any, columns), for each set of coupled equations."""
-
 
 class Collocation:
     """Each column is a realisation, and a problem of its own."""
 
     def __init__(self, count: int) -> None:
         self.constant, self.weights = np.ones(count), np.full(count, 1 / count)
+        self.sets = count
 
     def expand(self, columns: np.ndarray) -> np.ndarray:
         return columns.T.copy()
 
     def project(self, values: np.ndarray) -> np.ndarray:
         return values.T
-
-    def pool(self, values: np.ndarray) -> np.ndarray:
-        return values
-
-    def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return np.einsum("ik,ik->k", a, b)
 
 
 @dataclass(eq=False)
@@ -90,10 +80,10 @@ class Ensemble:
                 model.state.prestrain(part)
                 self.blocks.append(Block(part, np.zeros((count, len(points), width))))
 
-    def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        """The inner product of arrays (unknowns, columns), for each set of coupled equations."""
-        owned = self.model.discretization.owned
-        return self.model.comm.allreduce(self.projection.dot(a[:owned], b[:owned]))
+    def norm(self, columns: np.ndarray) -> np.ndarray:
+        """Of an array (unknowns, columns), for each set of coupled equations."""
+        own = columns[: self.model.discretization.owned].reshape(-1, self.projection.sets)
+        return np.asarray(np.sqrt(self.model.comm.allreduce(np.einsum("ik,ik->k", own, own))))
 
     def internal_force(self, displacement: np.ndarray, dt: float, tangents: Tangents) -> tuple[np.ndarray, np.ndarray]:
         """E[Ψ ∫ Bᵀ σ], and for each set of coupled equations whether the return map failed.
@@ -113,7 +103,8 @@ class Ensemble:
                 if tangents and tangent is not None:
                     self.mean_tangent[block.region.points] = np.tensordot(projection.weights, tangent, 1)
                     block.tangent = tangent if tangents == "all" else None
-        return self.model.discretization.force(tensors), projection.pool(self.model.comm.allreduce(failed)) > 0
+        failed = self.model.comm.allreduce(failed).reshape(-1, projection.sets).any(axis=0)
+        return self.model.discretization.force(tensors), failed
 
     def commit(self, displacement: np.ndarray, dt: float, *, keep: bool = False) -> Response | None:
         """Accept the state at this displacement, and give all of it if asked to `keep` it.

@@ -31,14 +31,14 @@ from plastx.fem.plastic_flow import (
 from plastx.parallel import anywhere
 from plastx.solvers.counters import Counters
 from plastx.solvers.equilibrium import Equilibrium
-from plastx.solvers.newton import Convergence, Iterate, Newton
+from plastx.solvers.newton import Convergence, Direction, Equations, Iterate, Newton
 from plastx.solvers.regularization_log import RegularizationLog
-from plastx.solvers.regularized import Regularized
+from plastx.solvers.regularized import Regularized, newton_settings
 
 _DIFFERENCE = 1e-7  # of the load factor
 
 
-class BorderedSystem:
+class BorderedSystem(Equations):
     """`Equations` under the loads base + λ · pattern. Rank 0 keeps λ after its displacements."""
 
     def __init__(self, equilibrium: Equilibrium, counters: Counters, record: RegularizationLog) -> None:
@@ -51,16 +51,13 @@ class BorderedSystem:
         self._regularized = Regularized(
             equilibrium.solver, model, counters, record, bordered=lambda *system: this._solve_bordered(*system)
         )
-        second_try = model.case.regularization.rule not in ("off", "residual")
-        convex = model.symmetric and not may_peak(model)
-        self._newton = Newton(
-            this, _Elimination(this), model.case.solver, counters, second_try=second_try, convex=convex
-        )
+        settings = replace(newton_settings(model.case), convex=model.symmetric and not may_peak(model))
+        self._newton = Newton(this, _Elimination(this), settings, counters)
         self.factor = 0.0  # of the last residual
         self.slope = 0.0  # of λ along the path, in sign, at the last iteration
         self._correction, self._heats = 0.0, False
 
-    def aim(self, base: Loads, pattern: Loads) -> np.ndarray | None:
+    def set_loads(self, base: Loads, pattern: Loads) -> np.ndarray | None:
         """Set the loads. Gives the elastic displacement under the pattern; None if the solver fails."""
         equilibrium, model = self._equilibrium, self._model
         self._base, self._pattern, self._least_force = base, pattern, 0.0
@@ -120,14 +117,14 @@ class BorderedSystem:
         power = self._model.discretization.dot(self._pattern.force, self.motion)
         return hardening_reserve(self._model, self._equilibrium.dt) / power if power > 0 else 0.0
 
-    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float | None:
+    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float:
         self.factor = self._model.comm.bcast(float(x.array_r[self._owned :].sum()))
         self._equilibrium.force = self._base.force + self.factor * self._pattern.force
         self._equilibrium.pressure = self._base.pressure + self.factor * self._pattern.pressure
         self._model.state.heat(self._base.heating + self.factor * self._pattern.heating)
         scale = self._equilibrium.residual(self._displacements(x, self._u), self._r)
         self._join(self._r.array_r, 0.0, r)
-        return None if scale is None else max(scale, self._least_force)
+        return max(scale, self._least_force)
 
     def rounding(self, x: PETSc.Vec) -> float:
         return self._equilibrium.rounding(self._displacements(x, self._u))
@@ -226,7 +223,7 @@ class _Jacobian:
         system._join(model.supports.free(system._d.array_r) - factor * system._force.array_r, along, y)
 
 
-class _Elimination:
+class _Elimination(Direction):
     """The `Direction` of a `BorderedSystem`."""
 
     def __init__(self, system: BorderedSystem) -> None:

@@ -8,16 +8,16 @@ from plastx.parallel import anywhere
 from plastx.solvers.counters import Counters
 from plastx.solvers.linear.blocks import duplicate
 from plastx.solvers.linear.coupled import CoupledSolver
+from plastx.solvers.newton import ROUNDING, Equations
 from plastx.solvers.overshoot import Overshoot
 
-_ROUNDING = 20 * np.finfo(float).eps
 _IMPRECISE = (
     "Rounding errors exceed 0.1% of the displacement, and may be far larger: the model is too ill-conditioned for "
     "double precision. Make it less slender, its stiffnesses less unequal, or its mesh coarser."
 )
 
 
-class Equilibrium:
+class Equilibrium(Equations):
     """r(u) = ∫ Bᵀ σ(u) − f, for `Newton`. Set `force`, `dt` and a first guess in `u` before solving."""
 
     def __init__(self, model: Model, counters: Counters, elastic: PETSc.Mat | None = None) -> None:
@@ -35,18 +35,27 @@ class Equilibrium:
         self.overshoot = Overshoot(model) if model.finite else None
         self._present_force = 0.0
         self._elastic_state: tuple[int, int] | None = None
+        self.unknowns = self.u.x.petsc_vec
 
-    @property
-    def unknowns(self) -> PETSc.Vec:
-        return self.u.x.petsc_vec
+    def aim(self, step: np.ndarray | None) -> None:
+        if self.overshoot and step is None:
+            self.overshoot.meant = None
+        elif self.overshoot and step is not None:
+            self.overshoot.aim(step)
 
-    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float | None:
-        """Set r(x), and give the size of the forces in it; None if the material fails at x."""
+    def keeps_whole_step(self) -> bool:
+        return bool(self.overshoot and self.overshoot.meant is not None and self.overshoot.is_harmless())
+
+    def take(self, length: float) -> None:
+        if self.overshoot and self.overshoot.meant is not None:
+            self.overshoot.take(length)
+
+    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float:
         discretization, u = self._discretization, self.u.x
         u.array[: discretization.owned] = x.array_r
         u.scatter_forward()
         if not self.model.state.update(u.array, self.dt):
-            return None
+            return np.nan
         internal = self.model.internal_force()
         self.unbalanced = internal - self._external_force()
         r.array[:] = self.model.supports.free(self.unbalanced)[: discretization.owned]
@@ -63,7 +72,7 @@ class Equilibrium:
         diagonal.pointwiseMult(diagonal, x)
         norm = diagonal.norm()
         diagonal.destroy()
-        return _ROUNDING * norm
+        return ROUNDING * norm
 
     def update_matrix(self, stiffening: np.ndarray | None = None) -> None:
         """The tangent at the last residual: the elastic matrix, and a correction on the cells that flow.
@@ -128,6 +137,6 @@ class Equilibrium:
         energy = model.comm.allreduce(
             discretization.weights @ (strain * model.state.elastic_stress(strain)).sum(axis=1)
         )
-        rigid = energy < _ROUNDING * 1e3 * self.rounding(self.unknowns) * discretization.norm(u)
+        rigid = energy < ROUNDING * 1e3 * self.rounding(self.unknowns) * discretization.norm(u)
         if not rigid and abs(discretization.dot(residual, u)) > 1e-3 * energy:
             model.warnings.append(_IMPRECISE)

@@ -8,11 +8,13 @@ from collections.abc import Callable
 import numpy as np
 from petsc4py import PETSc
 
+from plastx.case import Case
 from plastx.fem.model import Model
 from plastx.regularization import Tikhonov
 from plastx.solvers.counters import Counters
+from plastx.solvers.linear.options import options_of
 from plastx.solvers.linear.solver import LinearSolver
-from plastx.solvers.newton import Equations, Iterate, Newton
+from plastx.solvers.newton import Direction, Equations, Iterate, Newton, NewtonSettings
 from plastx.solvers.regularization_log import RegularizationLog
 
 type PlainSolve = Callable[[PETSc.Vec, PETSc.Vec, float], bool]
@@ -23,7 +25,7 @@ _NOISE = 0.01
 _PROJECTION = 50  # vectors: the cost of a few plain solves
 
 
-class Regularized:
+class Regularized(Direction):
     """A `Direction` for the tangent in `solver.matrix`, as `[regularization]` asks. A shift changes that matrix.
 
     `elastic` is what the tangent would be with no flow: by default the model's elastic stiffness. `bordered` takes the
@@ -142,6 +144,12 @@ def regularized_newton(
 ) -> Newton:
     """Newton's method with the case's solver and regularization. `elastic` shares the tangent's sparsity pattern."""
     direction = Regularized(solver, model, counters, record, elastic)
-    second_try = model.case.regularization.rule not in ("off", "residual")
-    overshoot = getattr(equations, "overshoot", None)
-    return Newton(equations, direction, model.case.solver, counters, second_try=second_try, overshoot=overshoot)
+    return Newton(equations, direction, newton_settings(model.case), counters)
+
+
+def newton_settings(case: Case) -> NewtonSettings:
+    solver = case.solver
+    second_try = case.regularization.rule not in ("off", "residual")
+    return NewtonSettings(
+        solver.tolerance, solver.max_iterations, solver.line_search, second_try, options=options_of(solver)
+    )

@@ -46,10 +46,10 @@ class WeakenedSystem(BorderedSystem):
         equilibrium.use_elastic_matrix()
         return equilibrium.solve(model.effective_force(unbalanced), 0.3 * model.case.solver.tolerance)
 
-    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float | None:
+    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float:
         factor = self._model.comm.bcast(float(x.array_r[self._owned :].sum()))
         if not factor > 0:
-            return None
+            return np.nan
         self.strength.divide(factor)
         return super().residual(x, r)
 

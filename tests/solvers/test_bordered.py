@@ -14,7 +14,7 @@ def test_the_jacobian_of_snes_is_the_derivative_of_the_residual():
     model = model_of(distorted("triangle"), displacement=rollers(2), traction=[{"on": {"x": 1}, "x": "300 * y"}])
     system = BorderedSystem(Equilibrium(model, Counters()), Counters(), RegularizationLog())
     pattern = model.loading.at(1.0)
-    assert system.solve(3 * system.aim(0 * pattern, pattern), 1.0).converged
+    assert system.solve(3 * system.set_loads(0 * pattern, pattern), 1.0).converged
     x = system.unknowns
     change, product, ahead, behind = (x.duplicate() for _ in range(4))
     change.array[:] = 1e-9 * np.append(np.random.default_rng(0).random(len(model.held)) * ~model.held, 1e3)

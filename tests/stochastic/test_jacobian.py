@@ -34,7 +34,7 @@ def test_the_jacobian_is_the_derivative_of_the_residual(hypothesis):
     ensemble.internal_force(2 * u, 1.0, "all")
     assert 0.1 < np.mean(ensemble.variables()[..., 0] > 0) < 1
 
-    shell = BlockJacobian(ensemble, None).shell()
+    shell = BlockJacobian(ensemble).shell()
     x = shell.createVecRight()
     x.array[:] = v.ravel()
     applied = (shell @ x).array
@@ -58,7 +58,7 @@ def test_with_an_exact_rule_the_jacobian_is_a_sum_of_kronecker_products():
         )
         expected += np.kron(stiffness, values.T @ ((rule.weights * polynomial)[:, None] * values))
     free = np.ix_(*[np.repeat(~model.held, len(BASIS))] * 2)
-    shell, columns = BlockJacobian(ensemble, None).shell(), []
+    shell, columns = BlockJacobian(ensemble).shell(), []
     x = shell.createVecRight()
     for unit in np.eye(x.size):
         x.array[:] = unit

@@ -97,7 +97,7 @@ class PathFollowing(Analysis):
         if starting and not self._loads.apply(model.loading.preload, "the preload", outcome):
             return False
         self._loads.equilibrium.dt = math.inf
-        elastic = self._continuation.aim(model.loading.preload, self._pattern)
+        elastic = self._continuation.set_loads(model.loading.preload, self._pattern)
         if elastic is None:
             outcome.status, outcome.message = Status.NOT_CONVERGED, "The linear solver failed on the elastic body."
         elif starting:

@@ -14,6 +14,8 @@ class ChaosProjection:
     with G, and the preconditioner G⁻¹ ⊗ K⁻¹ becomes I ⊗ K⁻¹.
     """
 
+    sets = 1
+
     def __init__(self, basis: Basis, rule: Rule) -> None:
         self.basis, self.theta, self.weights = basis, rule.points, rule.weights
         hermite = basis(rule.points)
@@ -27,12 +29,6 @@ class ChaosProjection:
 
     def project(self, values: np.ndarray) -> np.ndarray:
         return values.T @ self._weighted
-
-    def pool(self, values: np.ndarray) -> np.ndarray:
-        return values.sum(keepdims=True)
-
-    def dot(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return np.array([np.vdot(a, b)])
 
     def hermite(self, columns: np.ndarray) -> np.ndarray:
         """From (any, columns) to the coefficients (functions, any) of the Hermite polynomials."""

@@ -2,25 +2,30 @@
 
 Such a limit does not depend on the way to it. So each sample takes one step from its preloaded state, in which the
 work of the pattern is prescribed, and doubles that work until the load factor levels off. Every converged step is a
-lower bound. The samples share each pass through the materials, and each goes on at its own pace.
+lower bound. The samples share each pass through the materials.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from petsc4py import PETSc
 
 from plastx.case import LimitLoadSettings
 from plastx.fem.ensemble import Collocation, Ensemble
 from plastx.fem.model import Model
 from plastx.solvers.bordered import has_levelled
 from plastx.solvers.counters import Counters
+from plastx.solvers.newton import Direction, Equations, Iterate, Newton
+from plastx.solvers.regularized import newton_settings
 from plastx.stochastic.ensemble.banded import BandedStiffness
+from plastx.stochastic.ensemble.jacobian import BlockJacobian
 
-_MOST_PASSES, _MOST_DOUBLINGS, _BISECTIONS = 500, 24, 8
+_MOST_ITERATIONS = 100
+_MOST_DOUBLINGS = 24
+_BISECTIONS = 8
 _RESIDUAL = 0.01  # of the tolerance of the limit load
 _SHIFT, _LEAST_SHIFT = 0.001, 1e-6  # of the secant stiffness, at a relative residual of 1 and of 0
-_SLACK = 0.5  # how far past the least energy a step may go, as a share of the slope at its start
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +34,55 @@ class LimitLoads:
 
     factors: np.ndarray
     displacement: np.ndarray  # (unknowns, samples)
+
+
+class _WorkControl(Equations, Direction):
+    """Equilibrium at the load factor that suits each sample's motion, and directions that keep the pattern's work.
+
+    Arrays have the axes (unknown, sample).
+    """
+
+    def __init__(
+        self, ensemble: Ensemble, stiffness: BandedStiffness, start: np.ndarray, base: np.ndarray, pattern: np.ndarray
+    ) -> None:
+        self._ensemble = ensemble
+        self._stiffness = stiffness
+        self._start, self._base, self._pattern = start, base, pattern
+        self.sets = ensemble.projection.sets
+        self.matrix = BlockJacobian(ensemble).shell()
+        self.unknowns = self.matrix.createVecRight()
+        self.compliance = np.zeros(self.sets)  # the elastic work of the pattern at a factor of 1
+
+    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> np.ndarray:
+        self.motion = motion = x.array_r.reshape(-1, self.sets).copy()
+        internal, failed = self._ensemble.internal_force(self._start + motion, math.inf, "all")
+        unbalanced = self._ensemble.model.supports.free(internal) - self._base
+        self._work = np.vecdot(self._pattern, motion, axis=0)
+        self.factors = np.vecdot(unbalanced, motion, axis=0) / self._work
+        self._residual = unbalanced - self.factors * self._pattern
+        r.array[:] = self._residual.ravel()
+        self._scale = np.abs(self.factors) * self._ensemble.norm(self._pattern)
+        return np.where(failed, np.nan, self._scale)
+
+    def update_matrix(self) -> None:
+        """The ensemble has stored the tangents with the residual."""
+
+    def solve(self, r: PETSc.Vec, d: PETSc.Vec, iterate: Iterate) -> bool:
+        excess = self._ensemble.norm(self._residual) / self._scale
+        d.array[:] = -self.step(iterate.active, 0.0, (_SHIFT * excess).clip(_LEAST_SHIFT, _SHIFT)).ravel()
+        return True
+
+    def step(self, samples: np.ndarray, growth: float, shifts: np.ndarray | float) -> np.ndarray:
+        """Newton's step for the marked `samples`, in which the work grows by a share of itself."""
+        moduli, elastic = _tangents(self._ensemble), self._ensemble.model.state.elastic
+        shifts = shifts * np.minimum(np.abs(self.factors * self.compliance / self._work), 1)
+        step = np.zeros_like(self.motion)
+        for i in np.flatnonzero(samples):
+            pattern = self._pattern[:, i]
+            forces = np.array([self._residual[:, i], pattern])
+            correction, response = self._stiffness.solve(moduli[i] + shifts[i] * elastic, forces)
+            step[:, i] = (growth * self._work[i] + pattern @ correction) / (pattern @ response) * response - correction
+        return step
 
 
 @np.errstate(all="ignore")  # a sample that fails is left to the deterministic analysis
@@ -41,54 +95,37 @@ def find_limit_loads(
     counters: Counters,
 ) -> LimitLoads:
     """`forces` are the preloads and the pattern. `first` is near general yield, or NaN to leave a sample out."""
-    model, count = whole.model, len(first)
+    model = whole.model
     assert isinstance(model.case.analysis, LimitLoadSettings)
-    tolerance, elastic = model.case.analysis.tolerance, model.state.elastic
-    base, pattern = (model.supports.free(force).T for force in forces)
-    step, compliance = _to_first_yield(whole, stiffness, start, base, pattern, first)
-    motion, length, slope = np.zeros_like(base), np.ones(count), np.full(count, np.nan)
-    courses: list[list[float]] = [[] for _ in first]
-    factors, active = np.full(count, np.nan), step.any(axis=1)
-    ensemble, members = whole, np.arange(count)
-    for _ in range(_MOST_PASSES):
-        if not active.any():
+    tolerance = model.case.analysis.tolerance
+    settings = replace(newton_settings(model.case), tolerance=_RESIDUAL * tolerance, second_try=False, convex=True)
+    settings = replace(settings, max_iterations=_MOST_ITERATIONS, line_search=True)
+    base, pattern = map(model.supports.free, forces)
+    motion, compliance = _to_first_yield(whole, stiffness, start, base, pattern, first)
+    courses = np.full((_MOST_DOUBLINGS, len(first)), np.nan)
+    limits = np.full(len(first), np.nan)
+    members = np.flatnonzero(motion.any(axis=0))
+    iterations = counters.newton_iterations
+    for doubling in range(_MOST_DOUBLINGS):
+        if not len(members):
             break
-        if active.sum() <= 0.6 * len(members):
-            members = np.flatnonzero(active)
-            ensemble = _part(whole, members)
-        trial, own = motion[members] + length[members, None] * step[members], pattern[members]
-        internal, failed = ensemble.internal_force(start[:, members] + trial.T, math.inf, "all")
-        unbalanced, work = model.supports.free(internal).T - base[members], np.vecdot(own, trial)
-        factor = np.vecdot(unbalanced, trial) / work
-        residual = unbalanced - factor[:, None] * own
-        excess = np.linalg.norm(residual, axis=1) / np.linalg.norm(factor[:, None] * own, axis=1)
-        overshoot = np.vecdot(residual, step[members]) / -slope[members]
-        moduli = _tangents(ensemble)
-        for i, sample in enumerate(members.tolist()):
-            if not active[sample]:
-                continue
-            converged = excess[i] <= _RESIDUAL * tolerance
-            if overshoot[i] > _SLACK and not converged and length[sample] > 1e-8:
-                length[sample] /= min(max(1 + overshoot[i], 1.5), 10)
-                continue
-            motion[sample], length[sample], course = trial[i], 1.0, courses[sample]
-            if converged and not failed[i]:
-                course.append(factor[i])
-                if len(course) > 2 and has_levelled([1, 2, 4], course[-3:], tolerance * factor[i]):
-                    factors[sample], active[sample], step[sample] = factor[i], False, 0.0
-                    continue
-            shift = _LEAST_SHIFT if converged else max(_SHIFT * min(excess[i], 1), _LEAST_SHIFT)
-            shift *= min(abs(factor[i] * compliance[sample] / work[i]), 1)
-            correction, response = stiffness.solve(moduli[i] + shift * elastic, np.array([residual[i], own[i]]))
-            gain = work[i] if converged else 0.0
-            step[sample] = (gain + own[i] @ correction) / (own[i] @ response) * response - correction
-            slope[sample] = np.nan if gain else residual[i] @ step[sample]  # more work is no descent, and is not cut
-            counters.newton_iterations += 1
-            counters.factorizations += 1
-            if failed[i] or len(course) > _MOST_DOUBLINGS or not np.isfinite(step[sample] @ own[i]):
-                active[sample], motion[sample], step[sample] = False, 0.0, 0.0
-    counters.steps += sum(map(len, courses))
-    return LimitLoads(factors, start + (motion * np.isfinite(factors)[:, None]).T)
+        system = _WorkControl(_part(whole, members), stiffness, *(each[:, members] for each in (start, base, pattern)))
+        system.compliance = compliance[members]
+        system.unknowns.array[:] = motion[:, members].ravel()
+        newton = Newton(system, system, settings, counters)
+        newton.solve()
+        courses[doubling, members] = system.factors
+        going_on = newton.converged.copy()
+        for i in np.flatnonzero(going_on) if doubling >= 2 else ():
+            course = courses[doubling - 2 : doubling + 1, members[i]]
+            if has_levelled([1, 2, 4], course, tolerance * course[-1]):
+                limits[members[i]], going_on[i] = course[-1], False
+        motion[:, members] = np.nan_to_num(system.motion + system.step(going_on, 1.0, _LEAST_SHIFT))
+        members = members[going_on]
+        counters.steps += int(newton.converged.sum())
+        counters.newton_iterations += len(members)
+    counters.factorizations += counters.newton_iterations - iterations
+    return LimitLoads(limits, start + np.where(np.isfinite(limits), motion, 0.0))
 
 
 def suits(model: Model) -> bool:
@@ -118,15 +155,15 @@ def _to_first_yield(
     model = ensemble.model
     ensemble.internal_force(start, math.inf, "all")
     moduli = _tangents(ensemble) + _LEAST_SHIFT * model.state.elastic
-    unit = np.array([stiffness.solve(own, force[None])[0] for own, force in zip(moduli, pattern, strict=True)])
+    unit = np.array([stiffness.solve(own, force[None])[0] for own, force in zip(moduli, pattern.T, strict=True)]).T
     low, high = guess / 8, 4 * guess
     for _ in range(_BISECTIONS):
-        middle = np.sqrt(low * high)[:, None]
-        internal, _ = ensemble.internal_force(start + np.nan_to_num(middle * unit).T, math.inf, None)
-        residual = model.supports.free(internal).T - base - middle * pattern
-        flows = np.linalg.norm(residual, axis=1) > 1e-3 * np.linalg.norm(middle * pattern, axis=1)
-        low, high = np.where(flows, low, middle[:, 0]), np.where(flows, middle[:, 0], high)
-    return np.nan_to_num(high[:, None] * unit), np.vecdot(pattern, unit)
+        middle = np.sqrt(low * high)
+        internal, _ = ensemble.internal_force(start + np.nan_to_num(middle * unit), math.inf, None)
+        residual = model.supports.free(internal) - base - middle * pattern
+        flows = ensemble.norm(residual) > 1e-3 * ensemble.norm(middle * pattern)
+        low, high = np.where(flows, low, middle), np.where(flows, middle, high)
+    return np.nan_to_num(high * unit), np.vecdot(pattern, unit, axis=0)
 
 
 def _part(whole: Ensemble, members: np.ndarray) -> Ensemble:

@@ -4,7 +4,7 @@ from mpi4py import MPI
 
 from plastx.fem.model import Model
 from plastx.memory import free_in_process, free_on_machine
-from plastx.stochastic.ensemble.bfgs import MEMORY
+from plastx.stochastic.ensemble.directions import MEMORY
 
 
 def ensemble_bytes(model: Model, columns: int, realisations: int, channels: int, *, newton: bool) -> float:
@@ -18,7 +18,7 @@ def ensemble_bytes(model: Model, columns: int, realisations: int, channels: int,
     if any(region.law.rate_dependent for region in model.state.regions):  # the error of a step compares whole states
         passing += 5 * (2 * size + state) + 3 * state
     per_return = state + parameters + passing + size**2 * newton
-    vectors = 22 + (36 if newton and not model.symmetric else 2 * MEMORY)
+    vectors = 28 + (36 if newton and not model.symmetric else 2 * MEMORY)
     spatial = realisations * (points * per_return + 3 * unknowns) + columns * (points * size + unknowns * vectors)
     return 8.0 * (spatial + 4 * columns * realisations + 3 * columns**2)
 

@@ -1,50 +1,20 @@
-"""The equilibrium of a whole ensemble: one Galerkin system, or a batch of samples that share their factorizations."""
+"""The static steps of a whole ensemble: one Galerkin system, or a batch of samples."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import replace
 
 import numpy as np
 
 from plastx.analyses.static_step import LoadStepper
-from plastx.fem.ensemble import Ensemble, EnsembleLoading, Tangents
+from plastx.fem.ensemble import Ensemble, EnsembleLoading
 from plastx.fem.loads.loading import Loads
 from plastx.fem.points.state import Response
 from plastx.fem.probes.quantities import Solution, temperature_of
 from plastx.fem.snapshot import Snapshot
 from plastx.solvers.counters import Counters
 from plastx.solvers.newton import Convergence
+from plastx.stochastic.ensemble.equations import EnsembleEquations, Solver
 from plastx.stochastic.ensemble.preconditioner import Inverse
-
-_ROUNDING = 20 * np.finfo(float).eps
-_SLACK = 0.6  # how far past the minimum a step may go, as a share of the work at its start
-_TRIES = 8
-
-
-class Direction(Protocol):
-    """How an iteration turns a residual into a step."""
-
-    slowness: int  # its iterations that are worth one of Newton's
-    patience: int  # iterations without a new smallest residual
-
-    def tangents(self, iteration: int) -> Tangents:
-        """What this iteration needs beside the residual."""
-
-    def __call__(
-        self, iteration: int, displacement: np.ndarray, residual: np.ndarray, excess: np.ndarray
-    ) -> np.ndarray:
-        """d, so that displacement − d is the next iterate. `excess` is the residual's norm over its target."""
-
-
-@dataclass(frozen=True, eq=False)
-class Iterate:
-    """Where an iteration stands."""
-
-    displacement: np.ndarray
-    unbalanced: np.ndarray  # the residual, and on held unknowns the reaction
-    residual: np.ndarray
-    force: np.ndarray  # the norm of the internal force
-    failed: np.ndarray
 
 
 class EnsembleStepper(LoadStepper):
@@ -54,19 +24,24 @@ class EnsembleStepper(LoadStepper):
     """
 
     def __init__(
-        self, ensemble: Ensemble, loading: EnsembleLoading, elastic: Inverse, direction: Direction, counters: Counters
+        self,
+        equations: EnsembleEquations,
+        loading: EnsembleLoading,
+        elastic: Inverse,
+        solver: Solver,
+        counters: Counters,
     ) -> None:
-        model = ensemble.model
-        super().__init__(model, counters, loading, np.zeros_like(loading.preload.force))
-        self.ensemble, self.direction, self._elastic, self._mean = ensemble, direction, elastic, loading.mean
-        self.tolerance = model.case.solver.tolerance
+        self.ensemble: Ensemble = equations.ensemble
+        super().__init__(self.ensemble.model, counters, loading, np.zeros_like(loading.preload.force))
+        self.solver = solver
         self.iterations = 0  # of the last attempt
-        self.largest_force = ensemble.dot(self.displacement, self.displacement) + model.loading.largest_force
-        self.alive = np.ones(len(self.largest_force), dtype=bool)
+        self.alive = np.ones(equations.sets, dtype=bool)
         self.is_read: Callable[[float], bool] = lambda t: False  # whether the realisations at a time will be taken
-        self.fallback: Callable[[], Direction | None] = lambda: None  # takes over if it succeeds after a failure
+        self.fallback: Callable[[], Solver | None] = lambda: None  # takes over if it succeeds after a failure
         self.hints: Callable[[float], np.ndarray | None] = lambda t: None  # of the `correction` of the step to a time
-        self._diagonal = model.discretization.with_ghosts(elastic.matrix.getDiagonal().array[:, None])
+        self._equations = equations
+        self._elastic = elastic
+        self._mean = loading.mean
         self._reaction, self._guess = np.zeros((2, *self.displacement.shape))
         self._response: Response | None = None
 
@@ -87,8 +62,8 @@ class EnsembleStepper(LoadStepper):
 
     def adopt(self, displacement: np.ndarray, force: np.ndarray, dt: float, converged: np.ndarray) -> None:
         """Commit an equilibrium that was found elsewhere."""
-        self._force, self._dt, self._converged = force, dt, converged
-        self._solution = self._evaluate(displacement, None)
+        self._equations.force, self._equations.dt, self._converged = force, dt, converged
+        self._equations.evaluate(displacement)
         self._commit()
 
     @property
@@ -100,7 +75,8 @@ class EnsembleStepper(LoadStepper):
     @property
     def trial(self) -> Response:
         self.model.state.heat(self._attempted.heating, self.carried.heating)
-        return self._of_survivors(self.ensemble.response(self._solution.displacement, self._dt), self._converged)
+        response = self.ensemble.response(self._equations.displacement, self._equations.dt)
+        return self._of_survivors(response, self._converged)
 
     def set_variables(self, variables: np.ndarray) -> None:
         self.ensemble.set_variables(variables.swapaxes(0, 1))
@@ -118,72 +94,36 @@ class EnsembleStepper(LoadStepper):
         return self._elastic(force[:, None]) * self.ensemble.projection.constant
 
     def _solve(self, guess: np.ndarray, force: np.ndarray, dt: float) -> Convergence:
-        self._force, self._dt = force, dt
-        self._guess, hint = guess, self.hints(self.t) if self.in_time else None
-        convergence = self._iterate(guess if hint is None else guess + hint, self.direction)
-        if not convergence.converged and (other := self.fallback()):
-            convergence = self._iterate(guess, other)
-            if convergence.converged:
-                self.direction, self.fallback = other, lambda: None
-        return convergence
+        self._equations.force, self._equations.dt = force, dt
+        self._guess = guess
+        hint = self.hints(self.t) if self.in_time else None
+        result = self._iterate(self.solver, guess if hint is None else guess + hint)
+        if not result.converged and (other := self.fallback()):
+            result = self._iterate(other, guess)
+            if result.converged:
+                self.solver, self.fallback = other, lambda: None
+        return result
 
-    @np.errstate(over="ignore", invalid="ignore")  # a sample that collapses may run away
-    def _iterate(self, guess: np.ndarray, direction: Direction) -> Convergence:
-        dot, most = self.ensemble.dot, direction.slowness * self.model.case.solver.max_iterations
-        iterate = self._evaluate(guess, direction.tangents(0))
-        stiff = self._diagonal * guess
-        rounding = np.maximum(_ROUNDING * np.sqrt(dot(stiff, stiff)), np.finfo(float).tiny)
-        smallest, since = np.full(len(self.alive), np.inf), np.zeros(len(self.alive))
-        hopeful = self.alive.copy()
-        for iteration in range(most + 1):
-            norm = np.sqrt(dot(iterate.residual, iterate.residual))
-            excess = norm / np.maximum(self.tolerance * np.maximum(iterate.force, self.largest_force), rounding)
-            smallest, since = np.fmin(smallest, norm), np.where(norm < smallest, 0, since + 1)
-            hopeful &= ~iterate.failed & np.isfinite(norm) & ((since < direction.patience) | (excess <= 1))
-            moving = hopeful & (excess > 1)
-            if not moving.any() or iteration == most:
-                break
-            step = direction(iteration, iterate.displacement, iterate.residual, excess)
-            iterate = self._search(iterate, np.where(moving, step, 0.0), direction.tangents(iteration + 1))
-        self._solution, self._converged, self.iterations = iterate, hopeful & ~moving, iteration
-        self.counters.newton_iterations += iteration * len(self.alive)
-        return Convergence(bool(self._converged.any()), iteration // direction.slowness, self.tolerance * excess.min())
+    def _iterate(self, solver: Solver, guess: np.ndarray) -> Convergence:
+        result = solver.solve(guess, self.alive)
+        self._converged, self.iterations = solver.newton.converged, result.iterations
+        return replace(result, iterations=result.iterations // solver.newton.direction.slowness)
 
     def _commit(self) -> None:
-        solution, self.alive = self._solution, self._converged
-        np.copyto(self.displacement, solution.displacement, where=self.alive)
-        self.largest_force = np.maximum(self.largest_force, solution.force)
-        self._reaction = self.model.supports.reaction(solution.unbalanced)
+        equations, self.alive = self._equations, self._converged
+        np.copyto(self.displacement, equations.displacement, where=self.alive)
+        equations.largest_force = np.fmax(equations.largest_force, equations.present_force)
+        self._reaction = self.model.supports.reaction(equations.unbalanced)
         self.model.warn_of_temperature()
-        self._response = self.ensemble.commit(self.displacement, self._dt, keep=self.is_read(self.t))
+        self._response = self.ensemble.commit(self.displacement, equations.dt, keep=self.is_read(self.t))
 
     def _save(self) -> Snapshot:
+        shared = {"largest_force": self._equations.largest_force, "alive": self.alive}
         variables = self.model.discretization.by_cell(self.ensemble.variables())
-        return Snapshot(
-            shared={"largest_force": self.largest_force, "alive": self.alive}, cellwise={"variables": variables}
-        )
+        return Snapshot(shared=shared, cellwise={"variables": variables})
 
     def _load(self, snapshot: Snapshot) -> None:
-        self.largest_force, variables = snapshot.shared["largest_force"], snapshot.cellwise["variables"]
+        self._equations.largest_force = snapshot.shared["largest_force"]
         self.alive = snapshot.shared["alive"]
+        variables = snapshot.cellwise["variables"]
         self.ensemble.set_variables(variables.reshape(-1, *variables.shape[2:]))
-
-    def _evaluate(self, displacement: np.ndarray, tangents: Tangents) -> Iterate:
-        internal, failed = self.ensemble.internal_force(displacement, self._dt, tangents)
-        unbalanced = internal - self._force
-        residual = self.model.supports.free(unbalanced)
-        force = np.maximum(np.sqrt(self.ensemble.dot(internal, internal)), self.model.thermal_scale())
-        return Iterate(displacement, unbalanced, residual, force, failed)
-
-    def _search(self, start: Iterate, step: np.ndarray, tangents: Tangents) -> Iterate:
-        """The whole step, or for each set that it would carry well past its least energy, a shorter one."""
-        dot = self.ensemble.dot
-        work, length = dot(step, start.residual), np.ones(len(self.alive))
-        for _ in range(_TRIES):
-            iterate = self._evaluate(start.displacement - length * step, tangents)
-            ratio = np.divide(dot(step, iterate.residual), work, out=np.zeros_like(work), where=work > 0)
-            too_far = (ratio < -_SLACK) | (iterate.failed & (work > 0))
-            if not (too_far.any() and self.model.case.solver.line_search):
-                break
-            length = np.where(too_far, length / np.clip(1 - ratio, 1.5, 10), length)
-        return iterate

@@ -2,19 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from plastx.analyses.analysis import Pause, Status, Step
 from plastx.analyses.static import Static
-from plastx.fem.ensemble import Ensemble
 from plastx.fem.snapshot import Snapshot
 from plastx.stochastic.chaos.basis import Basis
 from plastx.stochastic.chaos.projection import ChaosProjection
-from plastx.stochastic.ensemble.bfgs import BfgsDirection
-from plastx.stochastic.ensemble.preconditioner import Inverse, Preconditioners
-from plastx.stochastic.ensemble.stepper import Direction, EnsembleStepper
+from plastx.stochastic.ensemble.directions import BfgsDirection, NewtonDirection
+from plastx.stochastic.ensemble.equations import EnsembleEquations, Solver
+from plastx.stochastic.ensemble.preconditioner import Preconditioners
+from plastx.stochastic.ensemble.stepper import EnsembleStepper
 from plastx.stochastic.galerkin.limits import Budget
 from plastx.stochastic.propagation import Propagation
 from plastx.stochastic.sampling.designs import rule_for
@@ -56,15 +55,19 @@ class Expansion:
         rule = rule_for(basis, budget.points(len(basis), pilot=pilot), run.settings.seed)
         self.projection = ChaosProjection(basis, rule)
         self.ensemble, loading = run.inputs.ensemble(rule.points, self.projection)
-        newton = partial(_newton, run, self.ensemble, inverses.mean_tangent)
-        direction = newton() if budget.newton else BfgsDirection(self.ensemble, inverses.mean_tangent)
-        self._stepper = stepper = EnsembleStepper(self.ensemble, loading, inverses.elastic, direction, run.counters)
+        equations = EnsembleEquations(self.ensemble, inverses.elastic.matrix)
+
+        def solver(kind: type[BfgsDirection | NewtonDirection]) -> Solver:
+            return Solver(equations, kind(equations, inverses.mean_tangent, run.counters), tolerance, run.counters)
+
+        first = solver(NewtonDirection if budget.newton else BfgsDirection)
+        self._stepper = stepper = EnsembleStepper(equations, loading, inverses.elastic, first, run.counters)
         self._framed = set() if pilot else run.fields.due(run.times)
         stepper.is_read = lambda t: row_at(run.times, t) is not None
-        stepper.tolerance, self._corrections, projection = tolerance, corrections, self.projection
+        self._corrections, projection = corrections, self.projection
         stepper.hints = lambda t: projection.columns(corrections.pop(t)) if t in corrections else None
         if not budget.newton:
-            stepper.fallback = lambda: newton() if budget.has_room_for_newton(len(basis)) else None
+            stepper.fallback = lambda: solver(NewtonDirection) if budget.has_room_for_newton(len(basis)) else None
         self._analysis = Static(run.model, stepper, run.times)
         self.rows: list[Row] = []
         self.failure = ""
@@ -73,7 +76,7 @@ class Expansion:
         """Yields each new row, and a pause between other attempts. Sets `failure` if it cannot reach the end."""
         run, analysis = self._run, self._analysis
         for item in analysis.steps():
-            self._budget.newton = not isinstance(self._stepper.direction, BfgsDirection)
+            self._budget.newton = isinstance(self._stepper.solver.newton.direction, NewtonDirection)
             if isinstance(item, Step) and row_at(run.times, item.t) == len(self.rows):
                 self.rows.append(self._row())
                 if item.t and run.settings.order is None and len(self.rows) * len(self.basis) * run.model.dofs <= _KEPT:
@@ -121,9 +124,3 @@ class Expansion:
         motion = np.sqrt(run.model.comm.allreduce(np.sum(owned**2, axis=1)))
         coefficients, deviations = projection.analyse(run.responses.read(realisations), run.responses.kinked)
         return Row(coefficients, deviations, motion, stepper.iterations)
-
-
-def _newton(run: Propagation, ensemble: Ensemble, inverse: Inverse) -> Direction:
-    from plastx.stochastic.ensemble.jacobian import NewtonDirection  # compiles
-
-    return NewtonDirection(ensemble, inverse, run.counters)

@@ -21,7 +21,8 @@ from plastx.fem.plastic_flow import general_yield
 from plastx.fem.probes.quantities import Solution
 from plastx.parallel import together
 from plastx.solvers.counters import Counters
-from plastx.stochastic.ensemble.bfgs import BfgsDirection
+from plastx.stochastic.ensemble.directions import BfgsDirection
+from plastx.stochastic.ensemble.equations import EnsembleEquations, Solver
 from plastx.stochastic.ensemble.preconditioner import Preconditioners
 from plastx.stochastic.ensemble.stepper import EnsembleStepper
 from plastx.stochastic.fields.inputs import Inputs
@@ -169,9 +170,11 @@ class Sampler:
 
     def _stepper(self, inputs: Inputs, theta: np.ndarray) -> EnsembleStepper:
         ensemble, loading = inputs.ensemble(theta, Collocation(len(theta)))
-        direction = BfgsDirection(ensemble, self._inverses.mean_tangent)
-        stepper = EnsembleStepper(ensemble, loading, self._inverses.elastic, direction, self._counters)
-        stepper.tolerance, stepper.cutback = self.tolerance, False
+        equations = EnsembleEquations(ensemble, self._inverses.elastic.matrix)
+        direction = BfgsDirection(equations, self._inverses.mean_tangent, self._counters)
+        solver = Solver(equations, direction, self.tolerance, self._counters)
+        stepper = EnsembleStepper(equations, loading, self._inverses.elastic, solver, self._counters)
+        stepper.cutback = False
         return stepper
 
     def _keep_row(self, row: int, realisations: Solution, alive: np.ndarray, watch: Watch, solved: Solved) -> None:

@@ -1,0 +1,71 @@
+"""The equilibrium of an ensemble, as equations for the one Newton loop."""
+
+from dataclasses import replace
+
+import numpy as np
+from petsc4py import PETSc
+
+from plastx.fem.ensemble import Ensemble, Tangents
+from plastx.solvers.counters import Counters
+from plastx.solvers.newton import ROUNDING, Convergence, Direction, Equations, Newton
+from plastx.solvers.regularized import newton_settings
+from plastx.stochastic.ensemble.jacobian import BlockJacobian
+
+
+class EnsembleEquations(Equations):
+    """E[Ψ (∫ Bᵀ σ − f)] = 0. Arrays over unknowns have a column for each sample or polynomial."""
+
+    def __init__(self, ensemble: Ensemble, elastic: PETSc.Mat) -> None:
+        self.ensemble = ensemble
+        self.sets = ensemble.projection.sets
+        self.matrix = BlockJacobian(ensemble).shell()
+        self.unknowns = self.matrix.createVecRight()
+        self.force: np.ndarray | float = 0.0
+        self.dt = 0.0
+        self.tangents: Tangents = None  # what the direction needs beside the next residual
+        self.largest_force = np.full(self.sets, ensemble.model.loading.largest_force)  # of all converged steps
+        self._diagonal = elastic.getDiagonal().array[:, None].copy()
+
+    def columns(self, vector: PETSc.Vec) -> np.ndarray:
+        """A view of this rank's own unknowns, for reading."""
+        return np.asarray(vector.array_r.reshape(-1, len(self.ensemble.projection.constant)))
+
+    def evaluate(self, displacement: np.ndarray) -> None:
+        """Set what is `unbalanced` at a displacement, and the `present_force`: NaN for a set whose material fails."""
+        ensemble = self.ensemble
+        internal, failed = ensemble.internal_force(displacement, self.dt, self.tangents)
+        self.displacement = displacement
+        self.unbalanced = internal - self.force  # the residual, and on held unknowns the reaction
+        size = np.maximum(ensemble.norm(internal), ensemble.model.thermal_scale())
+        self.present_force = np.where(failed, np.nan, size)
+
+    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> np.ndarray:
+        model = self.ensemble.model
+        self.evaluate(model.discretization.with_ghosts(self.columns(x)))
+        r.array[:] = model.supports.free(self.unbalanced)[: model.discretization.owned].ravel()
+        return np.asarray(np.maximum(self.present_force, self.largest_force))
+
+    def rounding(self, x: PETSc.Vec) -> np.ndarray:
+        return ROUNDING * self.ensemble.norm(self._diagonal * self.columns(x))
+
+    def update_matrix(self) -> None:
+        """The ensemble has stored the `tangents` with the residual."""
+
+
+class Solver:
+    """Newton's loop on an ensemble, with one kind of direction."""
+
+    def __init__(
+        self, equations: EnsembleEquations, direction: Direction, tolerance: float, counters: Counters
+    ) -> None:
+        """The direction has just told the `equations` what it needs at the start of a solve."""
+        settings = replace(newton_settings(equations.ensemble.model.case), tolerance=tolerance, second_try=False)
+        self.newton = Newton(equations, direction, settings, counters)
+        self._equations = equations
+        self._first_tangents = equations.tangents
+
+    def solve(self, guess: np.ndarray, sets: np.ndarray) -> Convergence:
+        equations = self._equations
+        equations.tangents = self._first_tangents
+        equations.unknowns.array[:] = guess[: equations.ensemble.model.discretization.owned].ravel()
+        return self.newton.solve(sets=sets)
