@@ -56,8 +56,8 @@ class Model:
             thermal = Thermal(self.discretization, [(each.law, each.points) for each in regions], temperatures.initial)
         stress = initial_stress(case, domain, self.discretization)
         self.state = State(self.discretization, regions, stress, thermal)
-        forces = Forces(case, domain, self.discretization, self.state, supports.references)
-        self.warnings = [*supports.warnings, *forces.warnings, *(temperatures.warnings if temperatures else ())]
+        self.warnings = [*supports.warnings, *(temperatures.warnings if temperatures else ())]
+        forces = Forces(case, domain, self.discretization, self.state, supports.references, self.warnings)
         self.warnings += self._locking_warnings()
         self.loading = Loading(case, supports, forces, temperatures, self.comm, self.warnings)
         if stress is not None:
