@@ -1,8 +1,8 @@
 """The way in from Python: a case, through its mesh, model and analysis, to results."""
 
 import time
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -51,6 +51,7 @@ def run(
     from plastx.results.files.folder import held
 
     with ExitStack() as stack:
+        stack.enter_context(_reworded(case))
         path, folder = None if out is None else Path(out).expanduser().absolute(), None
         with together(comm):
             if path and comm.rank == 0:
@@ -77,7 +78,18 @@ def run(
 
 def prepare(case: Case, comm: "MPI.Comm", mesh: Any = None) -> Analysis:
     """Read the mesh and set the analysis up, which finds most of what can be wrong with a case. Collective."""
-    return _analysis(case, _domain(case, comm, mesh), comm)
+    with _reworded(case):
+        return _analysis(case, _domain(case, comm, mesh), comm)
+
+
+@contextmanager
+def _reworded(case: Case) -> Iterator[None]:
+    """Let a complaint about a case that is a deck speak of the deck's own lines."""
+    try:
+        yield
+    except InputError as error:
+        error.args = (case.reword(str(error)),)
+        raise
 
 
 def _domain(case: Case, comm: "MPI.Comm", mesh: Any) -> "Domain":
