@@ -95,8 +95,8 @@ class FollowingPressure:
             u = discretization.deformation.displacement.reshape(-1, d)[discretization.cell_nodes[group.cells]]
             tangents[:, :, : d - 1, :d] += group.slopes @ u[:, None]
             radii = radii + u[..., 0] @ group.shapes.T
-            across = discretization.by_cell(strain)[group.cells][..., list(kinematics.free)].sum(axis=2)
-            depth *= np.exp(across @ group.fit.T)
+            across = discretization.by_cell(discretization.deformation.log_thickness(strain))[group.cells]
+            depth *= np.exp(len(kinematics.free) * across @ group.fit.T)
         return tangents, 2 * np.pi * radii if kinematics.axisymmetric else depth
 
     def _thinning(self, cells: np.ndarray) -> np.ndarray:
@@ -111,6 +111,8 @@ class FollowingPressure:
             rows = np.searchsorted(region.points, points[inside]) if len(moduli) > 1 else 0
             compliance[inside, 0] = 1 / moduli[rows]
         rates = compliance * state.tangent[points, :3].sum(axis=1) - (np.arange(size) < discretization.dimension)
+        assert discretization.deformation
+        rates *= discretization.deformation.thinning_rate(state.trial.strain)[points, None]
         operators = discretization.cell_strain_operators(cells)
         return np.asarray(np.einsum("cpn,cpnw->cpw", rates.reshape(operators.shape[:3]), operators))
 

@@ -9,6 +9,7 @@ import numpy as np
 from plastx.case import Case
 from plastx.errors import InputError
 from plastx.fem.elements.discretization import Discretization, describe_point
+from plastx.fem.finite_strain.measures import is_green
 from plastx.fem.points.nonlocal_damage import NonlocalDamage
 from plastx.fem.points.thermal import Heat, Thermal
 from plastx.materials import ELASTIC, FAILED
@@ -65,6 +66,9 @@ class State:
         self.trial = Response(np.zeros((points, size)), np.zeros((points, size)), np.zeros_like(variables))
         self.tangent = np.zeros((points, size, size))
         self.status = np.zeros(points, dtype=np.int8)
+        if deformation := discretization.deformation:
+            for region in regions:
+                deformation.green[region.points] = is_green(region.law.material)
         self.nonlocal_damage: NonlocalDamage | None = None
         if any(region.law.damage_length for region in regions):
             lengths = np.zeros(points)
@@ -146,7 +150,7 @@ class State:
             for region in self.regions:
                 self._update_region(region, dt, self.tangent if tangent else None)
         if deformation := self._discretization.deformation:
-            self.status[deformation.inverted] = FAILED
+            self.status[deformation.impossible(self.trial.strain)] = FAILED
         return not anywhere(comm, self.status.min(initial=ELASTIC) == FAILED)
 
     def respond(

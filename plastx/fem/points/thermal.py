@@ -13,6 +13,7 @@ import basix
 import numpy as np
 
 from plastx.fem.elements.discretization import Discretization
+from plastx.fem.finite_strain.measures import of_elongation
 
 if TYPE_CHECKING:
     from plastx.materials import Law
@@ -79,6 +80,8 @@ class Thermal:
         strain = heat.strain[points]
         if expansion := law.material.expansion:
             strain = strain * (given[..., law.parameter_names.index("expansion")] / expansion)
+        if self._discretization.kinematics.finite:
+            strain = of_elongation(strain, law.material)
         return strain[..., None] * (np.arange(self._discretization.kinematics.size) < 3)
 
     def carried(self, law: "Law", points: np.ndarray, variables: np.ndarray, start: Heat, end: Heat) -> np.ndarray:
