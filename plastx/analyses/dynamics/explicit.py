@@ -44,7 +44,8 @@ class Explicit(Scheme):
 
     def attempt(self, start: float, end: float) -> Convergence:
         model, old, damping = self.model, self.motion, self.damping
-        dt, prescribed = self.duration(start, end), self.supports.at(end)
+        self.dt = dt = self.duration(start, end)
+        prescribed = self.supports.at(end)
 
         if model.finite and not self._follow_shape():
             return FAILURE
@@ -57,7 +58,8 @@ class Explicit(Scheme):
             return FAILURE
 
         load, internal = self.load(end), model.internal_force()
-        viscous = self.viscous_force(w)
+        self.viscosity.set_step(dt, 1 / dt)
+        viscous = self.viscosity.force(w)
         acceleration = self.mass.solve(load - internal - viscous)
         if damping.mass:
             acceleration = (acceleration - damping.mass * w) / (1 + damping.mass * dt / 2)

@@ -53,11 +53,14 @@ class Implicit(Scheme):
         return begun
 
     def attempt(self, start: float, end: float) -> Convergence:
-        model, balance, dt = self.model, self._balance, self.duration(start, end)
+        model, balance, viscosity = self.model, self._balance, self.viscosity
+        self.dt = dt = self.duration(start, end)
         prescribed = self.supports.at(end)
         model.linearize()
         formulas = Formulas(self._weights, dt, self.motion, self._filtered, model.supports, prescribed)
-        self._matrix.set_rates(formulas.velocity_rate, formulas.acceleration_rate)
+        viscosity.set_step(dt, formulas.velocity_rate)
+        gain = viscosity.elastic_gain + viscosity.tangent_gain
+        self._matrix.set_rates(formulas.velocity_rate, formulas.acceleration_rate, gain)
         self._fronts.set_step(dt)
         self._record.t = end
         model.state.heat(model.loading.heating(end))
@@ -115,12 +118,15 @@ class Implicit(Scheme):
         """The displacement if nothing flows. Unlike an extrapolation, it does not feed on the ringing of high modes."""
         model, old, balance = self.model, self.motion, self._balance
         u = self.hold(old.displacement.copy(), supports)
-        excess = balance.force - balance.resistance(u) - old.internal
-        excess += model.pressure_gain(balance.pressure, model.state.committed)
+        internal_change = np.zeros_like(u)
         if thermal := model.state.thermal:
-            excess += model.state.thermal_force(thermal.old, thermal.new)
+            internal_change -= model.state.thermal_force(thermal.old, thermal.new)
         if self.supports.moving:
-            excess -= self.elastic_force(u - old.displacement)
+            internal_change += self.elastic_force(u - old.displacement)
+        velocity, acceleration = balance.formulas.rates(u)
+        excess = balance.force - self.inertia(velocity, acceleration) - old.internal - internal_change
+        excess -= self.viscosity.predicted_force(velocity, internal_change)
+        excess += model.pressure_gain(balance.pressure, model.state.committed)
         change = self._matrix.solve(excess, _GUESS * model.case.solver.tolerance)
         return u if change is None else u + change
 
@@ -153,16 +159,24 @@ class _Balance(Equilibrium):
         return self.scale
 
     def update_matrix(self, stiffening: np.ndarray | None = None) -> None:
-        state = self.model.state
-        if not self.overshoot:
-            super().update_matrix(stiffening)
+        state, viscosity = self.model.state, self._scheme.viscosity
+        gain = viscosity.tangent_gain
+        if self.overshoot:
+            ratios = self._fronts.ratios()
+            stress = state.elastic_stress(ratios * (state.trial.strain - state.committed.strain))
+            if self._scheme.damping.stiffness:  # how the strain rate itself turns with the body is left out
+                stress += viscosity.stress(self.formulas.rates(self.u.x.array)[0])
+            moduli = (ratios[..., None] + viscosity.elastic_gain) * state.elastic
+            if gain:
+                moduli += gain * state.tangent
+            self.matrix.zeroEntries()
+            self._step_matrix.add_inertia(self.matrix)
+            self._add_finite_tangent(moduli, stress - self.overshoot.stress())
+        else:
+            if gain:  # the damping multiplies the plastic correction too
+                kept = np.ones(len(state.status)) if stiffening is None else 1 - stiffening
+                stiffening = 1 - (1 + gain) * kept
+            self._assemble_tangent(stiffening)
             self._fronts.add_tangent(self.matrix)
-            return
-        ratios, damping = self._fronts.ratios(), self._scheme.damping.stiffness
-        strain = ratios * (state.trial.strain - state.committed.strain)
-        if damping:  # how the strain rate itself turns with the body is left out
-            strain += damping * self._discretization.strain(self.formulas.rates(self.u.x.array)[0])
-        moduli = (ratios[..., None] + damping * self.formulas.velocity_rate) * state.elastic
-        self.matrix.zeroEntries()
-        self._step_matrix.add_inertia(self.matrix)
-        self._add_finite_tangent(moduli, state.elastic_stress(strain) - self.overshoot.stress())
+        coupling = self.model.nonlocal_tangent()
+        self.solver.coupling = coupling and (lambda motion: (1 + gain) * coupling(motion))

@@ -34,11 +34,12 @@ class ProductFormula(Scheme):
         super().__init__(model, settings, mass, settings.end / settings.steps)
         self._theta, self._tau = settings.theta, settings.theta * self.step
         self._matrix = StepMatrix(model, settings, mass, counters)
-        self._matrix.set_rates(1 / self._tau, 1 / self._tau**2)
+        self._matrix.set_rates(1 / self._tau, 1 / self._tau**2, self.damping.stiffness / self._tau)
 
     def attempt(self, start: float, end: float) -> Convergence:
         model, old, tau = self.model, self.motion, self._tau
-        dt, prescribed = self.duration(start, end), self.supports.at(end)
+        self.dt = dt = self.duration(start, end)
+        prescribed = self.supports.at(end)
 
         # The equation is solved for τ w, which leaves only known forces on its right-hand side.
         force = model.loading.force(start + self._theta * (end - start)) - old.internal + old.momentum / tau

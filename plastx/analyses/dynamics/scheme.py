@@ -5,6 +5,8 @@ from dataclasses import fields
 
 import numpy as np
 
+from plastx.analyses.dynamics.damped_flow import DampedFlow
+from plastx.analyses.dynamics.damping import ElasticDamping, TangentDamping
 from plastx.analyses.dynamics.energy import EnergyBalance
 from plastx.analyses.dynamics.mass import Mass
 from plastx.analyses.dynamics.motion import Motion
@@ -25,7 +27,12 @@ class Scheme(ABC):
         self.step = step * model.case.step_scale  # the regular one; cutbacks are shorter
         self.supports = SupportMotion(model, self.step, settings.end)
         self.hold, self.offsets = model.supports.hold_nearest, model.supports.offsets
+        self.dt = self.step  # of the last attempt
+        self.viscosity = ElasticDamping(model, self.damping.stiffness)
+        if self.damping.tangent:
+            self.viscosity = TangentDamping(model, self.damping.stiffness, 1 if settings.scheme == "explicit" else 2)
         self.energy = EnergyBalance(model)
+        self.damped_flow = DampedFlow(model, self.damping)
         self.failure = (
             "the return map failed" + ", or a cell turned inside out" * model.finite
         )  # the reason, if a scheme without iterations fails
@@ -42,6 +49,7 @@ class Scheme(ABC):
         velocity = self.hold(velocity.copy(), prescribed.velocity)
         acceleration = self.hold(0 * velocity, prescribed.acceleration)
         model.state.heat(model.loading.heating(0.0))
+        self.viscosity.begin(displacement, velocity, self.step)
         if not model.state.update(displacement, 0.0, tangent=False):
             return False
         internal, load = model.internal_force(), self.load(0.0)
@@ -53,6 +61,8 @@ class Scheme(ABC):
 
     def commit(self) -> None:
         self.energy.add_step(self.motion, self.trial)
+        self.damped_flow.add_step(self.motion, self.trial, self.dt)
+        self.viscosity.commit()
         self._accept()
 
     def motion_of(
@@ -66,7 +76,7 @@ class Scheme(ABC):
     ) -> Motion:
         """With the forces that follow from these. `viscous` is β K v, if the scheme has its own."""
         momentum = self.mass.times(velocity)
-        damping = self.damping.mass * momentum + (self.viscous_force(velocity) if viscous is None else viscous)
+        damping = self.damping.mass * momentum + (self.viscosity.force(velocity) if viscous is None else viscous)
         reaction = self.model.supports.reaction(self.mass.at_supports(acceleration) + damping + internal - load)
         return Motion(displacement, velocity, acceleration, momentum, internal, damping, load, reaction)
 
@@ -76,11 +86,11 @@ class Scheme(ABC):
 
     def resistance(self, velocity: np.ndarray, acceleration: np.ndarray) -> np.ndarray:
         """M a + C v."""
-        return self.mass.times(acceleration + self.damping.mass * velocity) + self.viscous_force(velocity)
+        return self.inertia(velocity, acceleration) + self.viscosity.force(velocity)
 
-    def viscous_force(self, velocity: np.ndarray) -> np.ndarray | float:
-        """β K v."""
-        return self.damping.stiffness * self.elastic_force(velocity) if self.damping.stiffness else 0.0
+    def inertia(self, velocity: np.ndarray, acceleration: np.ndarray) -> np.ndarray:
+        """M (a + α v)."""
+        return self.mass.times(acceleration + self.damping.mass * velocity)
 
     def elastic_force(self, displacement: np.ndarray) -> np.ndarray:
         """K u, with the held rows and columns."""
@@ -94,14 +104,16 @@ class Scheme(ABC):
     def snapshot(self) -> Snapshot:
         snapshot, dimension = self.model.snapshot(), self.model.discretization.dimension
         snapshot.nodal.update({name: array.reshape(-1, dimension) for name, array in self._arrays().items()})
-        self.energy.save(snapshot)
+        for part in (self.energy, self.viscosity, self.damped_flow):
+            part.save(snapshot)
         return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
         self.model.restore(snapshot)
         for name, array in self._arrays().items():
             array[:] = snapshot.nodal[name].ravel()
-        self.energy.restore(snapshot)
+        for part in (self.energy, self.viscosity, self.damped_flow):
+            part.restore(snapshot)
 
     def _arrays(self) -> dict[str, np.ndarray]:
         """All that the next step needs, beside the model's state."""

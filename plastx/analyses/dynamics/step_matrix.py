@@ -19,18 +19,19 @@ class StepMatrix:
         self._model, self._damping, self._mass = model, settings.damping, mass
         self.matrix = duplicate(model.elastic_matrix)
         self._solver = LinearSolver(model, self.matrix, counters)
-        self.rates = (0.0, 0.0)  # ∂v/∂u and ∂a/∂u
+        self.rates = (0.0, 0.0, 0.0)  # the arguments of `set_rates`
         self._stiffness_state = -1
         self._solution = fem.Function(model.space)
         self._force = self._solution.x.petsc_vec.duplicate()
 
-    def set_rates(self, velocity: float, acceleration: float) -> None:
-        """Give ∂v/∂u and ∂a/∂u."""
+    def set_rates(self, velocity: float, acceleration: float, viscous: float) -> None:
+        """Give ∂v/∂u, ∂a/∂u, and the multiple of K that the stiffness damping adds."""
+        rates = velocity, acceleration, viscous
         stiffness = self._model.elastic_matrix  # at finite strain it changes with every step
-        if (self.rates, self._stiffness_state) != ((velocity, acceleration), stiffness.stateGet()):
-            self.rates, self._stiffness_state = (velocity, acceleration), stiffness.stateGet()
+        if (self.rates, self._stiffness_state) != (rates, stiffness.stateGet()):
+            self.rates, self._stiffness_state = rates, stiffness.stateGet()
             stiffness.copy(self.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-            self.matrix.scale(1 + velocity * self._damping.stiffness)
+            self.matrix.scale(1 + viscous)
             self.add_inertia(self.matrix)
 
     def add_inertia(self, matrix: PETSc.Mat) -> None:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from plastx.analyses.analysis import Analysis, Pause, Status, Step
-from plastx.analyses.dynamics import diagnostics
+from plastx.analyses.dynamics import damped_flow, diagnostics
 from plastx.analyses.dynamics.explicit import Explicit
 from plastx.analyses.dynamics.implicit import Implicit
 from plastx.analyses.dynamics.product_formula import ProductFormula
@@ -49,7 +49,8 @@ class Dynamic(Analysis):
 
     def steps(self) -> Iterator[Step | Pause]:
         outcome = self.outcome
-        outcome.warnings[:] = [warning for warning in outcome.warnings if not warning.startswith(diagnostics.OF_RESULT)]
+        made_anew = (*diagnostics.OF_RESULT, damped_flow.OPENING)
+        outcome.warnings[:] = [warning for warning in outcome.warnings if not warning.startswith(made_anew)]
         if not self._started:
             self._started = self._start()
             if not self._started:
@@ -97,6 +98,7 @@ class Dynamic(Analysis):
     def _conclude(self) -> None:
         scheme, outcome = self.scheme, self.outcome
         outcome.warnings += diagnostics.about_result(scheme.energy)
+        outcome.warnings += scheme.damped_flow.warnings()
         outcome.details["energy_error"] = scheme.energy.relative_error
         if isinstance(scheme, Explicit):
             outcome.details.update(stable_step=scheme.stable_step, substeps=self._control.taken)

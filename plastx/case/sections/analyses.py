@@ -33,26 +33,29 @@ class StaticSettings(Section):
 
 
 class Damping(Section):
-    """Rayleigh damping: C = mass · M + stiffness · K."""
+    """Rayleigh damping: C = mass · M + stiffness · K, where K is the elastic stiffness or the `tangent` one."""
 
     mass: NonNegative = 0.0
     stiffness: NonNegative = 0.0
     ratio: NonNegative | None = None
-    frequencies: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
+    frequencies: Annotated[list[Positive], Field(min_length=1, max_length=2)] | None = None
+    tangent: Flag = unstored(False)
 
     @model_validator(mode="after")
     def _is_given_in_one_way(self) -> Self:
         if (self.ratio is None) != (self.frequencies is None) or (self.frequencies and (self.mass or self.stiffness)):
             raise InputError("write either { mass = ..., stiffness = ... } or { ratio = ..., frequencies = [f1, f2] }.")
+        if self.tangent and not (self.stiffness or self.frequencies):
+            raise KeyedError("tangent", "there is no stiffness term for it to act on. Give stiffness, or a ratio.")
         return self
 
     def coefficients(self) -> "Damping":
-        """The same damping by `mass` and `stiffness`."""
+        """The same damping by `mass` and `stiffness`. A single frequency sets the stiffness term alone."""
         if self.ratio is None or self.frequencies is None:
             return self
-        first, second = (2 * math.pi * frequency for frequency in self.frequencies)
+        first, second = (2 * math.pi * frequency for frequency in [*self.frequencies, 0.0][:2])
         stiffness = 2 * self.ratio / (first + second)
-        return Damping(mass=first * second * stiffness, stiffness=stiffness)
+        return Damping(mass=first * second * stiffness, stiffness=stiffness, tangent=self.tangent)
 
 
 class DynamicSettings(Section):
@@ -71,6 +74,11 @@ class DynamicSettings(Section):
     def _is_stable(self) -> Self:
         if self.scheme == "hht" and self.spectral_radius < 0.5:
             raise KeyedError("spectral_radius", 'hht needs 0.5 or more. For more damping, use "generalized_alpha".')
+        if self.scheme == "product_formula" and self.damping.tangent:
+            raise KeyedError(
+                "scheme",
+                '"product_formula" damps in its elastic step, so it cannot take damping.tangent. Use another.',
+            )
         return self
 
 
