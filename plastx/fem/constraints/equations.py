@@ -29,6 +29,7 @@ class Equations:
     doubt: np.ndarray | float = 0.0  # the angle by which a row's direction may be off
     of_points: bool = False  # it speaks of reference points, which the nodes only stand for
     absolute: bool = False  # in a later stage, the value does not count from where it finds the body
+    of_scalar: "Equations | None" = None  # a tie's equations for a scalar field, whose unknowns are the nodes' names
 
 
 class Nodes:

@@ -48,8 +48,11 @@ class Overlap:
         at, tangents = shapes @ slave.points[slaves], slopes @ slave.points[slaves, None]
         stretch = np.sqrt(np.linalg.det(tangents @ tangents.swapaxes(2, 3)))
         stretch /= abs(np.linalg.det(tangents @ self._planes[slaves, None].swapaxes(2, 3)))
-        gaps = np.linalg.norm(at - theirs @ master.points[masters], axis=2).mean(axis=1)
-        kept = gaps <= GAP * np.maximum(radii(slave)[slaves], radii(master)[masters])
+        across = theirs @ master.points[masters] - at
+        distances = np.linalg.norm(across, axis=2).mean(axis=1)
+        kept = distances <= GAP * np.maximum(radii(slave)[slaves], radii(master)[masters])
+        normals = unit(slave.normals(element.centre[None]))[slaves]
+        self.gaps = np.vecdot(across, normals)[kept]  # (piece, point), negative where the bodies overlap
         self.slaves, self.masters = slaves[kept], masters[kept]
         self.slave_shapes, self.master_shapes = shapes[kept], theirs[kept]  # (piece, point, node)
         self.weights = (volumes[:, None] * weights * stretch * slave.depths(at))[kept]

@@ -20,6 +20,8 @@ from plastx.fem.elements.kinematics import Kinematics
 _COVERED = 0.1  # a facet counts as covered if the master's area over it is within this share of its own
 _TOUCHED = 0.01
 _LEAST_WEIGHT = 0.02  # of the area of a node's facets
+_LEAST_MISFIT = 1e-5  # of the size of the joint; mesh files round their coordinates
+_MISFIT_AREA = 0.1  # of the joint's area
 _SLACK = 0.02  # a support of both sides' rims outranks the tie there
 
 
@@ -48,6 +50,7 @@ def tie(key: str, on: Face, to: Face, taken: np.ndarray, kinematics: Kinematics,
     tied = np.union1d(rows, np.flatnonzero(outside < _TOUCHED))
     shares, names, points, facets = shares[tied], names[tied], points[tied], facets[tied]
     _warn_of_overhang(key, overlap, dimension, warnings)
+    _warn_of_misfit(key, overlap, dimension, warnings)
 
     shares.data[abs(shares.data) < 1e-12] = 0
     shares.eliminate_zeros()
@@ -73,7 +76,17 @@ def tie(key: str, on: Face, to: Face, taken: np.ndarray, kinematics: Kinematics,
     slack = np.full((len(names), dimension), _SLACK)
     slack[wide] += abs(turning).sum(axis=(2, 3)).max(axis=1, keepdims=True)
     equation, unknown, coefficient = map(np.concatenate, zip(*flat, strict=True))
-    return Equations(key, equation, unknown, coefficient, points.repeat(dimension, 0), None, pivots, slack.ravel())
+    of_scalar = Equations(
+        key,
+        np.concatenate([np.arange(len(names)), entries.row]),
+        np.concatenate([names, masters[entries.col]]),
+        np.concatenate([np.ones(len(names)), -entries.data]),
+        points,
+        pivots=names,
+        slack=_SLACK,
+    )
+    points = points.repeat(dimension, 0)
+    return Equations(key, equation, unknown, coefficient, points, None, pivots, slack.ravel(), of_scalar=of_scalar)
 
 
 def _oriented(on: Face, to: Face) -> Overlap:
@@ -161,6 +174,32 @@ def _warn_of_overhang(key: str, overlap: Overlap, dimension: int, warnings: list
         )
     elif share < 1 - _COVERED:
         warnings.append(f"{key}: only {share:.0%} of the smaller face lies against the other. The rest is not bonded.")
+
+
+def _warn_of_misfit(key: str, overlap: Overlap, dimension: int, warnings: list[str]) -> None:
+    """Warn of a gap or an overlap between the faces.
+
+    Two meshes of one curved surface are apart too, but by a distance that varies over each facet by its own size.
+    """
+    count = len(overlap.master.names)
+    least, most = np.full(count, np.inf), np.full(count, -np.inf)
+    np.minimum.at(least, overlap.masters, overlap.gaps.min(axis=1))
+    np.maximum.at(most, overlap.masters, overlap.gaps.max(axis=1))
+    size = np.ptp(overlap.slave.points[overlap.slaves], axis=(0, 1)).max() + radii(overlap.slave).min()
+    noise = (most - least)[overlap.masters] + _LEAST_MISFIT * size
+    areas = abs(overlap.weights.sum(axis=1))
+    for sign, what, outcome in (
+        (1, "leave a gap of", "The tie bridges it rigidly, as if it were filled"),
+        (-1, "overlap by", "The tie bonds them as they lie, so the overlap causes none of the stress of a press fit"),
+    ):
+        distances = sign * overlap.gaps
+        clear = distances.min(axis=1) > noise
+        if areas[clear].sum() > _MISFIT_AREA * areas.sum():
+            widest = distances[clear].max()
+            piece = np.argmax(clear & (distances.max(axis=1) > 0.999 * widest))
+            where = describe_point(overlap.slave.points[overlap.slaves[piece]].mean(axis=0)[:dimension])
+            remedy = "Draw the faces to touch" + (sign < 0) * ", and model a fit by a thermal strain of one part"
+            warnings.append(f"{key}: the faces {what} up to {widest:.3g}, as near {where}. {outcome}. {remedy}.")
 
 
 def _sparse(values: np.ndarray | float, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, int]) -> csr_array:

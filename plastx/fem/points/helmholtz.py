@@ -1,4 +1,9 @@
-"""The nonlocal average p̄ of a scalar p at the points: p̄ − ℓ² ∇²p̄ = p, with no flux across the boundary."""
+"""The nonlocal average p̄ of a scalar p at the points: p̄ − ℓ² ∇²p̄ = p, with no flux across the boundary.
+
+A tie is no boundary: p̄ is continuous across it.
+"""
+
+from collections.abc import Sequence
 
 import numpy as np
 import ufl
@@ -6,6 +11,7 @@ from dolfinx import fem, la
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
+from plastx.fem.constraints.equations import Equations
 from plastx.fem.elements.compiled import Integral
 from plastx.fem.elements.discretization import Discretization
 
@@ -16,7 +22,7 @@ _REPEAT_UP_TO = {1: np.inf, 2: 2e4, 3: 3e3}  # each rank solves it all, which be
 class Helmholtz:
     """p̄ has the displacement's shape functions. Points of zero length lie outside its region. Collective."""
 
-    def __init__(self, discretization: Discretization, lengths: np.ndarray) -> None:
+    def __init__(self, discretization: Discretization, lengths: np.ndarray, ties: Sequence[Equations] = ()) -> None:
         self._discretization, self._inside = discretization, lengths > 0
         mesh, dx = discretization.mesh, discretization.dx
         space = fem.functionspace(mesh, discretization.space.ufl_element().sub_elements[0])
@@ -27,9 +33,16 @@ class Helmholtz:
         form = Integral(integrand * discretization.kinematics.depth * dx, mesh).over(discretization.cells)
         matrix = fem_petsc.assemble_matrix(form)
         matrix.assemble()
+        self._tie_map: PETSc.Mat | None = None
+        if ties:
+            from plastx.fem.constraints.continuity import continuity_map  # it loads SciPy
+
+            active = discretization.cell_nodes[discretization.by_cell(self._inside).any(axis=1)]
+            self._tie_map = continuity_map(discretization, space, ties, active.ravel())
+            matrix = matrix.ptap(self._tie_map)
         diagonal = matrix.getDiagonal()
         largest = diagonal.max()[1]
-        diagonal.array[diagonal.array == 0] = largest  # the nodes outside
+        diagonal.array[diagonal.array == 0] = largest  # the nodes outside, and those that follow a tie
         matrix.setDiagonal(diagonal)
         matrix.scale(1 / largest)  # PETSc's test for a zero pivot is absolute
         self._weights = discretization.weights * self._inside / largest
@@ -56,6 +69,12 @@ class Helmholtz:
         shares = discretization.by_cell(self._weights * values) @ self._shapes
         source.array[:] = np.bincount(self._nodes.ravel(), shares.ravel(), len(source.array))
         source.scatter_reverse(la.InsertMode.add)
-        self._ksp.solve(source.petsc_vec, self._average.petsc_vec)
+        load, average = source.petsc_vec, self._average.petsc_vec
+        if self._tie_map is None:
+            self._ksp.solve(load, average)
+        else:  # the two vectors take turns as work space
+            self._tie_map.multTranspose(load, average)
+            self._ksp.solve(average, load)
+            self._tie_map.mult(load, average)
         self._average.scatter_forward()
         return np.asarray((self._average.array[self._nodes] @ self._shapes.T).ravel() * self._inside)

@@ -6,11 +6,12 @@ displacement alone, and its derivative is the law's tangent at fixed D plus the 
 """
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Protocol
 
 import numpy as np
 
+from plastx.fem.constraints.equations import Equations
 from plastx.fem.elements.discretization import Discretization
 from plastx.fem.points.helmholtz import Helmholtz
 from plastx.materials import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN, Law
@@ -40,13 +41,17 @@ class Trial(Protocol):
 class NonlocalDamage:
     """Finds `damage`, at which the laws are to run. Every method but `hold` is collective."""
 
-    def __init__(self, discretization: Discretization, lengths: np.ndarray, old: Trial, new: Trial) -> None:
-        self._discretization, self._average, self._old, self._new = (
-            discretization,
-            Helmholtz(discretization, lengths),
-            old,
-            new,
-        )
+    def __init__(
+        self,
+        discretization: Discretization,
+        lengths: np.ndarray,
+        old: Trial,
+        new: Trial,
+        ties: Sequence[Equations] = (),
+    ) -> None:
+        self._discretization = discretization
+        self._average = Helmholtz(discretization, lengths, ties)
+        self._old, self._new = old, new
         self.damage = np.zeros(len(lengths))
         self._laws: dict[int, tuple[Material, np.ndarray]] = {}  # each with its last parameters
         self._respond: Callable[[], bool] = lambda: False

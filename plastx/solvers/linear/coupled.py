@@ -50,10 +50,11 @@ class _System:
         self._model, self._matrix, self._coupling, self._solve, self.failed = model, matrix, coupling, solve, False
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
-        discretization = self._model.discretization
+        discretization, supports = self._model.discretization, self._model.supports
         self._matrix.mult(x, y)
+        y.array[supports.linked[: discretization.owned]] = 0  # the reduced matrix has only a placeholder in these rows
         force = self._coupling(discretization.with_ghosts(x.array_r))[: discretization.owned]
-        y.array[:] = self._model.supports.free(y.array_r + force)
+        y.array[:] = supports.free(y.array_r + force)
 
     def apply(self, _: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
         self.failed = self.failed or not self._solve(b, x, _INNER)
