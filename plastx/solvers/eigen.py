@@ -1,4 +1,4 @@
-"""The dominant invariant subspace of a linear operator, by SLEPc's Krylov–Schur method."""
+"""The dominant eigenvalues and invariant subspace of a linear operator, by SLEPc's Krylov–Schur method."""
 
 from collections.abc import Callable
 
@@ -14,29 +14,34 @@ type Operator = Callable[[np.ndarray], np.ndarray]  # on arrays over unknowns
 _TOLERANCE = 1e-8
 _MOST_RESTARTS = 100
 _ZERO = 1e-11  # of the largest eigenvalue
+_CLOSE = 1e-4  # eigenvalues that differ by less than this share are found together
+_MOST_REPEATS = 12  # of the last eigenvalue that is wanted
+
+
+def dominant_eigenvalue(operator: Operator, model: Model) -> complex:
+    """The eigenvalue that is largest in size, to about 1%. It is 0 if the operator is zero."""
+    found = _krylov_schur(operator, model, 1, [], tolerance=1e-2)
+    return max((value for value, _ in found), key=abs, default=0j)
 
 
 def dominant_subspace(operator: Operator, model: Model, count: int, *, positive: bool = False) -> np.ndarray:
     """A row for each of the `count` eigenvalues that are largest in size, or the largest `positive` ones.
 
-    There are fewer if there are no more to be found, and may be more. A Krylov space holds only one vector of a
-    repeated eigenvalue, so the search is repeated beside those found, until it finds none that belongs among them.
+    There are fewer if there are no more to be found, and more if the last is repeated. A Krylov space holds only one
+    vector of a repeated eigenvalue, so the search is repeated beside those found, until it finds none that belongs
+    among them.
     """
     discretization = model.discretization
     independent = model.dofs - model.comm.allreduce(int((model.supports.dependent < discretization.owned).sum()))
-    shell = _Shell(operator, discretization)
-    matrix = PETSc.Mat().createPython(((discretization.owned, None),) * 2, shell, comm=discretization.comm)
-    random = np.random.default_rng(discretization.comm.rank)
     sizes: list[float] = []
     basis: list[PETSc.Vec] = []
     while len(basis) < independent:
-        start = matrix.createVecLeft()
-        start.array[:] = operator(discretization.with_ghosts(random.standard_normal(discretization.owned)))[
-            : discretization.owned
-        ]
         wanted = min(max(count - len(basis), 1), independent - len(basis))
-        found = _krylov_schur(matrix, start, wanted, basis, positive) if start.norm() else []
-        least = sorted(sizes)[-count] * (1 + 1e-6) if len(sizes) >= count else 0.0
+        pairs = _krylov_schur(operator, model, wanted, basis, positive=positive)
+        found = [(value.real if positive else abs(value), vector) for value, vector in pairs]
+        least = sorted(sizes)[-count] if len(sizes) >= count else 0.0
+        repeats = sum(abs(size - least) < _CLOSE * least for size in sizes)
+        least *= 1 - _CLOSE if repeats < _MOST_REPEATS else 1 + 1e-6
         least = max(least, _ZERO * max([0.0, *sizes, *(abs(size) for size, _ in found)]))
         new = [(size, vector) for size, vector in found if size > least][: independent - len(basis)]
         if not new:
@@ -49,19 +54,32 @@ def dominant_subspace(operator: Operator, model: Model, count: int, *, positive:
 
 
 def _krylov_schur(
-    matrix: PETSc.Mat, start: PETSc.Vec, count: int, known: list[PETSc.Vec], positive: bool
-) -> list[tuple[float, PETSc.Vec]]:
-    """The sizes of the eigenvalues that converge, with their Schur vectors."""
+    operator: Operator,
+    model: Model,
+    count: int,
+    known: list[PETSc.Vec],
+    *,
+    positive: bool = False,
+    tolerance: float = _TOLERANCE,
+) -> list[tuple[complex, PETSc.Vec]]:
+    """The eigenvalues that converge beside the `known` vectors, from a random start, with their Schur vectors."""
     try:
         from slepc4py import SLEPc
     except ImportError:
         raise InputError("analysis.type: modes need slepc4py. Install it as you did petsc4py.") from None
+    discretization, owned = model.discretization, model.discretization.owned
+    matrix = PETSc.Mat().createPython(((owned, None),) * 2, _Shell(operator, discretization), comm=model.comm)
+    noise = np.random.default_rng([model.comm.rank, len(known)]).standard_normal(owned)
+    start = matrix.createVecLeft()
+    start.array[:] = operator(discretization.with_ghosts(noise))[:owned]
+    if not start.norm():
+        return []
     solver = SLEPc.EPS().create(matrix.comm)
     solver.setOperators(matrix)
     solver.setProblemType(SLEPc.EPS.ProblemType.NHEP)
     solver.setWhichEigenpairs(SLEPc.EPS.Which.LARGEST_REAL if positive else SLEPc.EPS.Which.LARGEST_MAGNITUDE)
     solver.setDimensions(count, min(max(2 * count, count + 15), matrix.size[0] - len(known)))
-    solver.setTolerances(_TOLERANCE, _MOST_RESTARTS)
+    solver.setTolerances(tolerance, _MOST_RESTARTS)
     solver.setInitialSpace(start)
     if known:
         solver.setDeflationSpace(known)
@@ -69,12 +87,16 @@ def _krylov_schur(
     values = [solver.getEigenvalue(index) for index in range(solver.getConverged())]
     vectors = solver.getInvariantSubspace() if values else []
     solver.destroy()
-    return [(value.real if positive else abs(value), vector) for value, vector in zip(values, vectors, strict=True)]
+    matrix.destroy()
+    return list(zip(values, vectors, strict=True))
 
 
 class _Shell:
+    """An operator as a PETSc matrix."""
+
     def __init__(self, operator: Operator, discretization: Discretization) -> None:
-        self._operator, self._discretization = operator, discretization
+        self._operator = operator
+        self._discretization = discretization
 
     def mult(self, _: PETSc.Mat, x: PETSc.Vec, y: PETSc.Vec) -> None:
         y.array_w[:] = self._operator(self._discretization.with_ghosts(x.array_r))[: self._discretization.owned]

@@ -19,10 +19,16 @@ from plastx.fem.points.thermal import Heat
 from plastx.fem.snapshot import Snapshot
 from plastx.materials import DAMAGE
 from plastx.parallel import anywhere
-from plastx.solvers.eigen import Operator
+from plastx.solvers.eigen import Operator, dominant_eigenvalue, dominant_subspace
 from plastx.solvers.linear.solver import LinearSolver
 
 _ACCURACY = 1e-10  # of a linear solve
+_MOST_SHIFTS = 100  # each nearly doubles the load factor up to which the body is known to be stable
+REPEATED = 1e-6  # eigenvalues that differ by less than this share count as one
+_AXISYMMETRIC = (
+    "model.hypothesis: an axisymmetric model has only the modes that are the same all around the axis. The body may "
+    'have lower ones, which bend it or have waves around it. Use "3d" to find those.'
+)
 _UNSYMMETRIC = (
     "The pressure acts on a surface with a free edge, so its stiffness is not symmetric. The modes are those of the "
     "symmetric part, and flutter is not found."
@@ -35,8 +41,23 @@ _SPINNING = (
 
 @dataclass(frozen=True)
 class Stiffness:
+    """A matrix to solve with, and its product with a motion, which may have less rounding than the matrix has."""
+
     matrix: PETSc.Mat
-    face_forces: np.ndarray  # which stiffen the rigid faces
+    times: Operator
+    face_forces: np.ndarray | float = 0.0  # the nodal forces that stiffen the rigid faces
+
+    def plus(self, factor: float, other: "Stiffness | None") -> "Stiffness":
+        """This stiffness and a multiple of another."""
+        if other is None or not factor:
+            return self
+        matrix = self.matrix.copy()
+        matrix.axpy(factor, other.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
+        return Stiffness(
+            matrix,
+            lambda motion: self.times(motion) + factor * other.times(motion),
+            self.face_forces + factor * other.face_forces,
+        )
 
 
 class Modal(Analysis):
@@ -46,16 +67,19 @@ class Modal(Analysis):
         super().__init__(model)
         self._stepper = StaticStepper(model, self.counters)
         self.modes = np.zeros((0, model.discretization.size))
-        self._solved = self._solver_failed = False
+        self._solved = False
+        self._solver_failed = False
+        if model.discretization.kinematics.axisymmetric:
+            self.outcome.warnings.append(_AXISYMMETRIC)
 
     @property
     @abstractmethod
     def _base(self) -> Loads:
-        """The loads of that state."""
+        """The loads of the state about which the modes are taken."""
 
     @abstractmethod
     def _solve(self) -> dict[str, float]:
-        """Set `modes` and the outcome. Gives the columns of the row."""
+        """Set `modes` and the outcome, and return the columns of the history's row."""
 
     def steps(self) -> Iterator[Step]:
         if self._solved or not self._stepper.apply(self._base, "the load", self.outcome):
@@ -101,46 +125,61 @@ class Modal(Analysis):
         turning = self.model.supports.turning
         return turning.push(motion) if turning else motion
 
-    def _stiffness(self, *, stressed: bool = True) -> Stiffness:
-        model, stress = self.model, self.model.state.committed.stress
-        matrix = model.stiffness.assemble(self._moduli())
-        if not (stressed and anywhere(model.comm, stress.any())):
-            return Stiffness(matrix, np.zeros(model.discretization.size))
-        added = self._stress_stiffness(stress, self._base)
-        matrix.axpy(1.0, added.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-        return Stiffness(matrix, added.face_forces)
+    def _elastic_stiffness(self, heat: Heat | None = None) -> Stiffness:
+        """Its product goes by way of the strain. In the matrix, rounding rivals the energy of a thin body's bending."""
+        discretization, moduli = self.model.discretization, self._moduli(heat)
+
+        def times(motion: np.ndarray) -> np.ndarray:
+            return discretization.force(np.einsum("pij,pj->pi", moduli, discretization.strain(motion)))
+
+        return Stiffness(self.model.stiffness.assemble(moduli), times)
+
+    def _preload_stiffness(self) -> Stiffness | None:
+        """The stress stiffness of the present state, or None if it has no stress."""
+        stress = self.model.state.committed.stress
+        return self._stress_stiffness(stress, self._base) if anywhere(self.model.comm, stress.any()) else None
 
     def _stress_stiffness(self, stress: np.ndarray, loads: Loads) -> Stiffness:
-        """With that of a pressure that follows the surface."""
+        """The geometric stiffness of a stress, with the load stiffness of a pressure that follows the surface."""
         model = self.model
         matrix = model.stiffness.geometric(stress)
         if model.following and isinstance(loads.pressure, np.ndarray):
             model.stiffness.add_cell_matrices(matrix, model.following.cell_matrices(loads.pressure))
         doubts = [*model.lost_levers(), *[_SPINNING] * bool(model.case.centrifugal)]
         model.warnings += [doubt for doubt in doubts if doubt not in model.warnings]
-        return Stiffness(matrix, model.face_forces(stress, loads.pressure, hourglassed=False))
+        face_forces = model.face_forces(stress, loads.pressure, hourglassed=False)
+        return Stiffness(matrix, self._matrix_product(matrix), face_forces)
 
-    def _product(self, stiffness: Stiffness, factor: float = 1.0) -> Operator:
-        supports = self.model.supports
+    def _matrix_product(self, matrix: PETSc.Mat) -> Operator:
         x, y = self.model.displacement.copy().x, self.model.displacement.copy().x
 
         def times(motion: np.ndarray) -> np.ndarray:
             x.array[:] = motion
-            stiffness.matrix.mult(x.petsc_vec, y.petsc_vec)
+            matrix.mult(x.petsc_vec, y.petsc_vec)
             y.scatter_forward()
             return np.array(y.array)
 
+        return times
+
+    def _product(self, stiffness: Stiffness) -> Operator:
+        """The force of the part of a motion that the supports allow."""
+        supports = self.model.supports
+
         def product(motion: np.ndarray) -> np.ndarray:
             motion, faces = supports.allowed(motion), supports.rigid_faces
-            return factor * (faces.product(times, stiffness.face_forces, motion) if faces else times(motion))
+            if faces:
+                return faces.product(stiffness.times, stiffness.face_forces + np.zeros_like(motion), motion)
+            return stiffness.times(motion)
 
         return product
 
-    def _inverse(self, matrix: PETSc.Mat, face_forces: np.ndarray | None = None) -> Operator:
+    def _inverse(self, stiffness: Stiffness) -> Operator:
+        """The motion that a force causes."""
         model = self.model
-        solver = LinearSolver(model, matrix, self.counters, symmetric=not model.following)
-        if solver.reduction and face_forces is not None:
-            solver.reduction.stiffen(face_forces)
+        PETSc.garbage_cleanup(model.comm)  # under MPI, the factors of an earlier shift are freed only on request
+        solver = LinearSolver(model, stiffness.matrix, self.counters, symmetric=not model.following)
+        if solver.reduction and isinstance(stiffness.face_forces, np.ndarray):
+            solver.reduction.stiffen(stiffness.face_forces)
         if model.case.solver.linear != "iterative":
             solver.factorization()
         b, x = model.displacement.copy().x, model.displacement.copy().x
@@ -153,6 +192,41 @@ class Modal(Analysis):
 
         return inverse
 
+    def _critical_factors(
+        self, stiffness: Stiffness, added: Stiffness, count: int, highest: float
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The lowest λ > 0 at which stiffness + λ added is singular, and the modes. `stiffness` is positive definite.
+
+        The eigenvalues of −(stiffness + s added)⁻¹ added are 1 / (λ − s). A slender part in tension has λ just below 0,
+        which hide the positive ones. So the shift s advances, each time by less than the distance to the nearest λ,
+        until the nearest lies ahead. There are none if it passes `highest`.
+        """
+        model, product = self.model, self._product(added)
+
+        def shifted_by(shift: float) -> Operator:
+            inverse = self._inverse(stiffness.plus(shift, added))
+            return lambda motion: -inverse(product(motion))
+
+        shift, basis = 0.0, self.modes[:0]
+        for _ in range(_MOST_SHIFTS):
+            operator = shifted_by(shift)
+            nearest = dominant_eigenvalue(operator, model)
+            if not nearest or (shift := shift + 0.9 / abs(nearest)) > highest:
+                break
+            if nearest.real > 0:
+                basis = dominant_subspace(operator, model, count, positive=True)
+                break
+        values, modes = self._rayleigh_ritz(basis, product, self._product(stiffness))
+        return -1 / values[values < 0], modes[values < 0]
+
+    def _instability(self, stiffness: Stiffness, preload: Stiffness | None, count: int = 1) -> tuple[np.ndarray, ...]:
+        """The critical factors of the present stress and their modes, if the lowest is 1 or less. Otherwise none."""
+        if preload:
+            factors, modes = self._critical_factors(stiffness, preload, count, highest=1.0)
+            if (factors <= 1 + REPEATED).any():
+                return factors, modes
+        return np.zeros(0), self.modes[:0]
+
     def _rayleigh_ritz(self, basis: np.ndarray, left: Operator, right: Operator) -> tuple[np.ndarray, np.ndarray]:
         """The rising values and the modes of left φ = value · right φ in the span of `basis`, with φ · right φ = 1."""
         model, owned = self.model, self.model.discretization.owned
@@ -163,14 +237,41 @@ class Modal(Analysis):
             for operator in (left, right)
         )
         if any(np.linalg.norm(small - small.T) > 1e-3 * np.linalg.norm(small) for small in (a, b)) and model.following:
-            self.outcome.warnings.append(_UNSYMMETRIC)
+            self.outcome.warnings += [_UNSYMMETRIC] * (_UNSYMMETRIC not in self.outcome.warnings)
         values, vectors = model.comm.bcast(eigh((a + a.T) / 2, (b + b.T) / 2))
-        return values, np.array([self._signed(mode) for mode in vectors.T @ basis])
+        return values, vectors.T @ basis
 
-    def _signed(self, mode: np.ndarray) -> np.ndarray:
-        """Its largest component is positive. Of equal ones the last in x, y, z counts, whatever the partition."""
+    def _warn_of_rounding(self, elastic: Stiffness, modes: np.ndarray, energies: np.ndarray) -> None:
+        """Compare each mode's energy φ · K φ with what the rounding of the matrix adds to it."""
+        rounded, dot = self._matrix_product(elastic.matrix), self.model.discretization.dot
+        errors = np.array([dot(mode, rounded(mode) - elastic.times(mode)) for mode in map(self._nodal, modes)])
+        if (np.abs(errors) > 0.1 * np.abs(energies)).any():
+            self.outcome.warnings.append(
+                "A mode has so little stiffness that rounding changes it by more than 10%, so the lowest values may be "
+                "wrong. This happens in very slender bodies, and with moduli that differ by many orders."
+            )
+
+    def _oriented(self, values: np.ndarray, modes: np.ndarray) -> np.ndarray:
+        """The modes with a sign, and those of a repeated value with a basis, that do not depend on the partition.
+
+        Each in turn is the combination that has the largest component, and that component is positive.
+        """
+        oriented = []
+        starts = 1 + np.flatnonzero(np.diff(values) > REPEATED * np.abs(values[1:]))
+        for group in np.split(modes, starts):
+            for _ in range(len(group)):
+                weights = self._largest_component(group)
+                oriented.append(weights @ group)
+                group = group - np.outer(weights, oriented[-1])
+        return np.reshape(oriented, modes.shape)
+
+    def _largest_component(self, modes: np.ndarray) -> np.ndarray:
+        """The modes' values, as a unit vector, at the unknown that they move most. Of equals, the last in x, y, z."""
         comm, discretization = self.model.comm, self.model.discretization
-        largest = np.flatnonzero(np.abs(mode) >= (1 - 1e-4) * comm.allreduce(np.abs(mode).max(initial=0), MPI.MAX))
-        places = discretization.node_coordinates[largest // discretization.dimension] / self.model.domain.extent
-        last = max(map(tuple, np.column_stack([places.round(9), np.sign(mode[largest])])), default=(-np.inf,))
-        return np.asarray(max(comm.allgather(last))[-1] * mode)
+        sizes = np.linalg.norm(modes, axis=0)
+        largest = np.flatnonzero(sizes >= (1 - 1e-4) * comm.allreduce(sizes.max(initial=0), MPI.MAX))
+        nodes, axes = np.divmod(largest, discretization.dimension)
+        places = (discretization.node_coordinates[nodes] / self.model.domain.extent).round(9)
+        rows = np.column_stack([places, -axes, (modes[:, largest] / sizes[largest]).T])
+        last = max(map(tuple, rows), default=(-np.inf,))
+        return np.array(max(comm.allgather(last))[-len(modes) :])

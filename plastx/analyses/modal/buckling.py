@@ -7,12 +7,13 @@ then secants up to some factor, and the lowest λ is that at which the two facto
 import math
 from functools import cache
 
+from mpi4py import MPI
+
 import numpy as np
-from scipy.linalg import LinAlgError
 from scipy.optimize import brentq
 
 from plastx.analyses.analysis import Status
-from plastx.analyses.modal.analysis import Modal
+from plastx.analyses.modal.analysis import Modal, Stiffness
 from plastx.fem.elements.gradient import as_matrices
 from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
@@ -20,9 +21,9 @@ from plastx.fem.plastic_flow import plastic_flow
 from plastx.fem.points.thermal import Heat
 from plastx.materials.temperature import knots_of
 from plastx.parallel import anywhere
-from plastx.solvers.eigen import dominant_subspace
 
 _FURTHEST = 1e5  # times a pattern's temperature, up to which buckling is sought
+_LARGE_MOTION = 0.1  # a strain or rotation
 _ONLY_LOWEST = "the moduli or the expansion change with the load factor, so only the lowest is given. Set modes = 1."
 _DEAD_PRESSURE = (
     "At small strain a pressure keeps its direction, which overstates the buckling load of a ring by a third. Set "
@@ -37,6 +38,7 @@ class Buckling(Modal):
         """`count` takes the place of `analysis.modes`, in a case of another type."""
         super().__init__(model)
         self._count: int = count or getattr(model.case.analysis, "modes")  # noqa: B009
+        self.factors: list[float] = []  # those of `modes`, and any repeats of the last
         self._pattern = model.loading.at(model.loading.ramp_end) - self._base
         self._heats = anywhere(model.comm, np.any(self._pattern.heating))
         laws = [region.law for region in model.state.regions]
@@ -50,18 +52,29 @@ class Buckling(Modal):
         return self.model.loading.preload
 
     def _solve(self) -> dict[str, float]:
-        outcome = self.outcome
-        try:
-            factors, motion = self._lowest_when_hot() if self._iterates else self._bifurcations(self._count)
-        except LinAlgError:
-            outcome.status, outcome.message = Status.COLLAPSED, "The body buckles under the preload alone."
+        outcome, elastic, preload = self.outcome, self._elastic_stiffness(), self._preload_stiffness()
+        self._keep(*self._instability(elastic, preload, self._count))
+        if self.factors:
+            outcome.status = Status.COLLAPSED
+            outcome.message = (
+                "The body has already buckled under the preloads and the loads of earlier stages: their stress is "
+                f"{1 / self.factors[0]:.4g} times the critical one. No multiple of the load is safe."
+            )
             return {}
+        stiffness = elastic.plus(1.0, preload)
+        motion = self._lowest_when_hot(stiffness) if self._iterates else self._bifurcate(stiffness, self._count)
+        factors = self.factors[: len(self.modes)]
         outcome.details["buckling_loads"] = factors
+        self._warn_of_rounding(elastic, self.modes, np.ones(len(factors)))
         self._conclude(factors, motion)
         return {f"buckling_load_{number}": value for number, value in enumerate(factors, 1)}
 
-    def _bifurcations(self, count: int, reach: float = 1.0) -> tuple[list[float], np.ndarray]:
-        """Set `modes`. Gives their factors, and the pattern's motion, with tables taken as secants up to `reach`."""
+    def _keep(self, factors: np.ndarray, modes: np.ndarray) -> None:
+        self.factors = factors.tolist()
+        self.modes = self._oriented(factors, modes)[: 1 if self._iterates else self._count]
+
+    def _bifurcate(self, stiffness: Stiffness, count: int, reach: float = 1.0) -> np.ndarray:
+        """Set `factors` and `modes`, with tables taken as secants up to `reach`, and return the pattern's motion."""
         model, discretization, pattern = self.model, self.model.discretization, self._pattern
         heat = model.state.thermal.at((self._base + reach * pattern).heating) if model.state.thermal else None
         moduli, locked = self._moduli(heat), self._locked_stress(heat) / reach
@@ -71,20 +84,20 @@ class Buckling(Modal):
 
         force = pattern.force + model.pressure_gain(pattern.pressure, model.state.committed)
         force = force - discretization.force(stress_of(pattern.displacement))
-        motion = self._inverse(model.stiffness.assemble(moduli))(force) + pattern.displacement
+        motion = self._inverse(self._elastic_stiffness(heat))(force) + pattern.displacement
         stress = stress_of(motion)
-        stiffness, softening = self._stiffness(), self._stress_stiffness(stress, pattern)
+        self.pattern_response = motion, stress  # the linear solution under the load pattern
+        softening = self._stress_stiffness(stress, pattern)
         if self._tabulated:  # the stiffness that is lost also brings the preload's stress to bear
             change = discretization.by_cell(moduli - self._moduli()) / reach
             model.stiffness.add(softening.matrix, discretization.cells, change)
             stress = stress + model.state.committed.stress / reach
-        inverse, product = self._inverse(stiffness.matrix, stiffness.face_forces), self._product(softening, -1.0)
-        basis = self.modes[:0]
-        if self._compresses(stress, locked):
-            basis = dominant_subspace(lambda x: inverse(product(x)), model, count, positive=True)
-        inverses, modes = self._rayleigh_ritz(basis, product, self._product(stiffness))
-        self.modes = modes[::-1][:count]
-        return (1 / inverses[::-1][:count]).tolist(), motion
+        self._keep(np.zeros(0), self.modes[:0])
+        if compression := self._largest_compression(stress, locked):
+            # No mode needs a stress of many times the modulus.
+            highest = 100 * model.comm.allreduce(moduli.max(initial=0), MPI.MAX) / compression
+            self._keep(*self._critical_factors(stiffness, softening, count, highest))
+        return np.asarray(motion)
 
     def _locked_stress(self, heat: Heat | None) -> np.ndarray:
         """The stress that this temperature would add if no node moved."""
@@ -99,28 +112,29 @@ class Buckling(Modal):
         gained = np.einsum("pij,pj->pi", state.moduli(heat) - state.moduli(), elastic)
         return np.asarray(gained - np.einsum("pij,pj->pi", self._moduli(heat), expansion))
 
-    def _lowest_when_hot(self) -> tuple[list[float], np.ndarray]:
-        """`_bifurcations` at the one reach that is its own lowest factor."""
+    def _lowest_when_hot(self, stiffness: Stiffness) -> np.ndarray:
+        """`_bifurcate` at the one reach that is its own lowest factor."""
 
         @cache
         def excess(reach: float) -> float:
-            factors = self._bifurcations(1, reach)[0] if reach else []
-            return reach / factors[0] - 1 if factors else -1.0
+            if reach:
+                self._bifurcate(stiffness, 1, reach)
+            return reach / self.factors[0] - 1 if reach and self.factors else -1.0
 
         low, high = 0.0, 1.0
         while excess(high) < 0:
             low, high = high, 1.2 * high / max(1 + excess(high), 0.3)
             if high > _FURTHEST:
-                self.modes = self.modes[:0]
-                return [], np.zeros(self.model.discretization.size)
-        return self._bifurcations(1, brentq(excess, low, high, rtol=1e-6))
+                self._keep(np.zeros(0), self.modes[:0])
+                return np.zeros(self.model.discretization.size)
+        return self._bifurcate(stiffness, 1, brentq(excess, low, high, rtol=1e-6))
 
-    def _compresses(self, stress: np.ndarray, locked: np.ndarray) -> bool:
-        """A body that expands freely has only the rounding of its `locked` stress."""
+    def _largest_compression(self, stress: np.ndarray, locked: np.ndarray) -> float:
+        """It is 0 if it is only rounding, as that of the `locked` stress is in a body that expands freely."""
         principal = np.linalg.eigvalsh(as_matrices(stress))
         sides = -principal, principal, np.abs(locked)
         least, *sizes = (max(self.model.comm.allgather(side.max(initial=0))) for side in sides)
-        return bool(least > 1e-6 * max(sizes))
+        return float(least) if least > 1e-6 * max(sizes) else 0.0
 
     def _conclude(self, factors: list[float], motion: np.ndarray) -> None:
         model, outcome = self.model, self.outcome
@@ -128,10 +142,16 @@ class Buckling(Modal):
             outcome.message = "No positive multiple of the load was found at which the body buckles."
             outcome.warnings.append(outcome.message)
             return
-        outcome.message = f"The lowest buckling load factor is {factors[0]:.6g}."
+        outcome.message = f"The lowest buckling load factor is {factors[0]:.6g}. An imperfect body may carry less."
         if len(factors) < self._count:
             outcome.warnings.append(
                 f"analysis.modes: {_ONLY_LOWEST if self._iterates else f'only {len(factors)} were found.'}"
+            )
+        gradient = np.abs(model.discretization.gradient.of(factors[0] * motion))
+        if (largest := model.comm.allreduce(gradient.max(initial=0), MPI.MAX)) > _LARGE_MOTION:
+            outcome.warnings.append(
+                f"At the lowest buckling load the body has a strain or rotation of {largest:.2g}, and linear buckling "
+                'neglects that change of shape. Follow the path with model.strain = "finite" and "arc_length".'
             )
         model.state.heat((self._base + factors[0] * self._pattern).heating)
         model.warn_of_temperature()

@@ -3,9 +3,9 @@
 import numpy as np
 
 from plastx.analyses.dynamics.mass import ConsistentMass
-from plastx.analyses.modal.analysis import Modal
+from plastx.analyses.modal.analysis import Modal, Stiffness
 from plastx.case.sections.analyses import FrequencySettings
-from plastx.errors import InputError
+from plastx.fem.constraints.rigid_body import count_rigid_motions
 from plastx.fem.elements.kinematics import AXES
 from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
@@ -13,7 +13,6 @@ from plastx.parallel import anywhere
 from plastx.solvers.eigen import dominant_subspace
 
 _SHIFT = 1e-3  # of a free body's (wave speed / size)²: below its first ω², and far above rounding
-_ROUNDING = 100 * np.finfo(float).eps
 
 
 class Frequency(Modal):
@@ -23,13 +22,10 @@ class Frequency(Modal):
         super().__init__(model)
         settings = model.case.analysis
         assert isinstance(settings, FrequencySettings)
-        self._settings, self._free = settings, False
-        try:
-            model.refuse_rigid_motion()
-        except InputError:
-            if anywhere(model.comm, self._base.force.any() or self._base.displacement.any()):
-                raise  # a load needs supports
-            self._free = True
+        self._settings = settings
+        self._rigid_count = count_rigid_motions(model.discretization, model.supports, *model.domain.pieces())
+        if self._rigid_count and anywhere(model.comm, self._base.force.any() or self._base.displacement.any()):
+            model.refuse_rigid_motion()  # a load needs supports
 
     @property
     def _base(self) -> Loads:
@@ -37,8 +33,8 @@ class Frequency(Modal):
 
     def _solve(self) -> dict[str, float]:
         model, discretization, count = self.model, self.model.discretization, self._settings.modes
-        mass, stiffness = ConsistentMass(model), self._stiffness(stressed=self._settings.stress_stiffness)
-        matrix, turning = stiffness.matrix, model.supports.turning
+        mass, elastic, turning = ConsistentMass(model), self._elastic_stiffness(), model.supports.turning
+        preload = self._preload_stiffness() if self._settings.stress_stiffness else None
 
         def inertia(motion: np.ndarray) -> np.ndarray:
             return turning.pull(mass.times(turning.push(motion))) if turning else mass.times(motion)
@@ -47,18 +43,34 @@ class Frequency(Modal):
         units = {AXES[i]: np.arange(discretization.size) % discretization.dimension == i for i in axes}
         momenta = {axis: mass.times(unit.astype(float)) for axis, unit in units.items()}
         total = discretization.dot(momenta[AXES[axes[0]]], units[AXES[axes[0]]])
-        shift = 0.0
-        if self._free:
-            moduli = model.comm.allreduce(float(discretization.weights @ model.state.elastic[:, 0, 0]))
-            shift = _SHIFT * moduli / total / model.domain.extent**2
+
+        def shifted_by(shift: float) -> Stiffness:
+            if not shift:
+                return elastic
+            matrix = elastic.matrix.copy()
             mass.add_to(matrix, shift)
-        inverse, allowed = self._inverse(matrix, stiffness.face_forces), model.supports.allowed
-        basis = dominant_subspace(lambda motion: inverse(inertia(allowed(motion))), model, count)
+            return Stiffness(matrix, lambda motion: elastic.times(motion) + shift * mass.times(motion))
+
+        # The modes nearest to ω² = −shift are found. They are the lowest if K + shift M is positive definite.
+        moduli = model.comm.allreduce(float(discretization.weights @ model.state.elastic[:, 0, 0]))
+        shift = _SHIFT * moduli / total / model.domain.extent**2 if self._rigid_count else 0.0
+        while True:
+            factors, modes = self._instability(shifted := shifted_by(shift), preload)
+            if not len(factors):
+                break
+            shift = 2 * (shift + 1 / factors[0] / discretization.dot(modes[0], inertia(modes[0])))
+        stiffness = shifted.plus(1.0, preload)
+        inverse, allowed = self._inverse(stiffness), model.supports.allowed
+        wanted = count + self._rigid_count if preload else max(count, self._rigid_count)
+        basis = dominant_subspace(lambda motion: inverse(inertia(allowed(motion))), model, wanted)
         squares, modes = self._rayleigh_ritz(basis, self._product(stiffness), inertia)
-        squares, self.modes = squares[:count] - shift, modes[:count]
-        if self._free:
-            noise = _ROUNDING * self.modes[:, : discretization.owned] ** 2 @ matrix.getDiagonal().array_r
-            squares[np.abs(squares) < model.comm.allreduce(noise)] = 0
+        squares -= shift
+        if self._rigid_count:
+            strain_energies = [discretization.dot(mode, elastic.times(mode)) for mode in map(self._nodal, modes)]
+            squares[np.argsort(strain_energies)[: self._rigid_count]] = 0
+        order = np.argsort(squares)
+        squares, self.modes = squares[order][:count], self._oriented(squares[order], modes[order])[:count]
+        self._warn_of_rounding(elastic, self.modes[squares != 0], squares[squares != 0])
         frequencies = (np.sign(squares) * np.sqrt(np.abs(squares)) / (2 * np.pi)).tolist()
         self.outcome.details |= {
             "frequencies": frequencies,
@@ -78,6 +90,8 @@ class Frequency(Modal):
             words.append(f"The lowest {'other' if rigid else 'natural'} frequency is {elastic[0]:.6g} cycles per time.")
         outcome.message = " ".join(words)
         if min(frequencies, default=0) < 0:
-            outcome.warnings.append("The loaded body is unstable: a mode with a negative frequency grows with time.")
+            outcome.warnings.append(
+                "The loaded body has already buckled: it is unstable, and a mode of negative frequency grows."
+            )
         if len(frequencies) < self._settings.modes:
             outcome.warnings.append(f"analysis.modes: only {len(frequencies)} were found. A finer mesh has more.")

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from plastx.analyses.modal.analysis import REPEATED
 from plastx.analyses.modal.buckling import Buckling
 from plastx.case import Case
 from plastx.case.stages.phases import phase_case, phases_of
@@ -24,6 +25,12 @@ def seed_imperfection(case: Case, domain: Domain) -> None:
             raise InputError(
                 f"imperfection[{index}].mode: the loads at the end of the analysis give {len(modes)} buckling modes. "
                 f"{buckling.outcome.message} Choose a lower mode, or give loads that compress the body."
+            )
+        equal = 1 + np.flatnonzero(np.isclose(buckling.factors, buckling.factors[table.mode - 1], 2 * REPEATED, 0))
+        if not set(equal) <= {each.mode for each in case.imperfection}:
+            domain.warnings.append(
+                f"imperfection[{index}].mode: modes {equal[0]} to {equal[-1]} buckle at the same load, so any mix of "
+                "them is a mode too, and another mix may be weaker. Give each of them a table, to choose the mix."
             )
         motion += table.amplitude * modes[f"mode_{table.mode}"].x.array
     discretization, mesh = model.discretization, domain.mesh

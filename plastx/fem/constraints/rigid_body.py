@@ -19,6 +19,25 @@ _SINGULAR = 1e-13  # for the squares of the constraints: a lever of 3e-7 of a pi
 
 def refuse_rigid_motion(discretization: Discretization, supports: Supports, labels: np.ndarray, count: int) -> None:
     """`labels` gives each cell's piece, of `count` in all."""
+    shares, names, centres = _free_motions(discretization, supports, labels, count)
+    if shares.any():
+        piece = int(shares.sum(axis=1).round(6).argmax())
+        body = "the body" if count == 1 else f"the part of the body around {describe_point(centres[piece])}"
+        raise InputError(
+            f"displacement: {body} is free to move as a rigid body: {_name_motions(names, shares[piece])}. "
+            f"Add a [[displacement]] that stops this motion{', or a [[tie]] to the rest' * (count > 1)}."
+        )
+
+
+def count_rigid_motions(discretization: Discretization, supports: Supports, labels: np.ndarray, count: int) -> int:
+    """The number of independent motions that strain no cell."""
+    return round(float(_free_motions(discretization, supports, labels, count)[0].sum()))
+
+
+def _free_motions(
+    discretization: Discretization, supports: Supports, labels: np.ndarray, count: int
+) -> tuple[np.ndarray, list[str], np.ndarray]:
+    """The share of each piece's rigid motions that is free, the names of those motions, and the pieces' centres."""
     if count > MAX_PIECES:
         raise InputError(
             f"mesh: it falls into {count} pieces that share no side, and the limit is {MAX_PIECES}. "
@@ -68,13 +87,7 @@ def refuse_rigid_motion(discretization: Discretization, supports: Supports, labe
     values, vectors = np.linalg.eigh(free.T @ rough @ free)
     free = free @ vectors[:, values <= _SINGULAR * abs(rough).max()]
     shares = comm.bcast((free**2).sum(axis=1).reshape(count, -1))
-    if shares.any():
-        piece = int(shares.sum(axis=1).round(6).argmax())
-        body = "the body" if count == 1 else f"the part of the body around {describe_point(centres[piece, :dimension])}"
-        raise InputError(
-            f"displacement: {body} is free to move as a rigid body: {_name_motions(names, shares[piece])}. "
-            f"Add a [[displacement]] that stops this motion{', or a [[tie]] to the rest' * (count > 1)}."
-        )
+    return shares, names, centres[:, :dimension]
 
 
 def _name_motions(names: list[str], shares: np.ndarray) -> str:

@@ -118,3 +118,50 @@ def test_an_imperfection_doubles_at_half_the_buckling_load():
         "probe": [{"name": "sway", "quantity": "displacement.y", "at": [1, 0]}],
     }
     assert plastx.run(plastx.Case(**COLUMN | tables)).probes["sway"] == pytest.approx(0.005, rel=2e-3)
+
+
+@pytest.mark.parametrize("overload", [1.02, 1.5, 40])
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_preload_beyond_eulers_leaves_no_safe_factor(overload, sign):
+    forces = [{"on": {"x": 1}, "x": sign * EULER}, {"on": {"x": 1}, "x": -overload * EULER, "preload": True}]
+    summary = column(force=forces)
+    assert summary["status"] == "collapsed"
+    assert "buckling_loads" not in summary
+    assert float(summary["message"].split("stress is ")[1].split()[0]) == pytest.approx(overload, rel=2e-3)
+
+
+@pytest.mark.parametrize("preload", [False, True])
+def test_a_part_in_great_tension_does_not_hide_eulers_loads_of_another(preload, tmp_path):
+    (tmp_path / "two.geo").write_text(f"""
+        SetFactory("OpenCASCADE");
+        Rectangle(1) = {{0, 0, 0, 1, {DEPTH}}}; Rectangle(2) = {{0, 1, 0, 1, {DEPTH}}};
+        Transfinite Curve{{1:7:2}} = 31; Transfinite Curve{{2:8:2}} = 2;
+        Transfinite Surface{{:}}; Recombine Surface{{:}};
+    """)
+    pull = {"on": {"x": 1, "y": [1, 2]}, "x": 1e5 * EULER, "preload": preload}
+    tables = {"mesh": {"file": tmp_path / "two.geo"}, "force": [pull, {"on": {"x": 1, "y": [0, 0.5]}, "x": -EULER}]}
+    summary = plastx.run(plastx.Case(**COLUMN | tables)).summary
+    assert summary["buckling_loads"] == pytest.approx([1, 9, 25], rel=3e-3)
+    assert any("change of shape" in warning for warning in summary["warnings"]) != preload
+
+
+def test_an_imperfection_from_a_double_mode_has_one_direction_and_warns(tmp_path):
+    (tmp_path / "square.geo").write_text("""
+        Point(1) = {0, 0, 0};
+        edge[] = Extrude{0, 0.02, 0}{Point{1}; Layers{1};};
+        face[] = Extrude{0, 0, 0.02}{Curve{edge[1]}; Layers{1}; Recombine;};
+        Extrude{1, 0, 0}{Surface{face[1]}; Layers{10}; Recombine;}
+    """)
+    case = plastx.Case(
+        mesh={"file": tmp_path / "square.geo"},
+        model={"hypothesis": "3d", "strain": "finite"},
+        material=[UNIT],
+        displacement=[{"on": {"x": 0}, "x": 0, "y": 0, "z": 0}],
+        force=[{"on": {"x": 1}, "x": -0.5 * np.pi**2 * 0.02**4 / 48}],
+        imperfection=[{"amplitude": 0.005}],
+        analysis={"steps": 2},
+        probe=[{"name": axis, "quantity": f"displacement.{axis}", "at": [1, 0.01, 0.01]} for axis in "yz"],
+    )
+    result = plastx.run(case)
+    assert result.probes == pytest.approx({"y": 0.005, "z": 0}, abs=5e-5)
+    assert "modes 1 to 2 buckle at the same load" in result.summary["warnings"][0]

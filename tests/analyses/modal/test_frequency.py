@@ -94,3 +94,41 @@ def test_a_damping_ratio_holds_at_both_its_frequencies():
     damping = plastx.Case(model={"hypothesis": "3d"}, material=UNIT, analysis=analysis).analysis.damping.coefficients()
     omega = 2 * np.pi * np.array([2, 9])
     assert damping.mass / (2 * omega) + damping.stiffness * omega / 2 == pytest.approx([0.05, 0.05])
+
+
+@pytest.mark.parametrize("depth", [1e-2, 3e-4])
+def test_a_thin_free_strip_has_three_rigid_modes_and_then_bends(depth):
+    summary = run(block("quadrilateral", (1, depth), (100, 2)), "plane_stress", 5).summary
+    bending = np.array([4.730041, 7.853205]) ** 2 * depth / np.sqrt(12) / (2 * np.pi)
+    assert summary["frequencies"] == pytest.approx([0, 0, 0, *bending], rel=2e-3)
+    assert not summary["warnings"]
+
+
+def test_a_strip_too_thin_for_the_arithmetic_warns():
+    summary = run(block("quadrilateral", (1, 2e-5), (100, 2)), "plane_stress", 1, displacement=CLAMPED).summary
+    assert any("rounding" in warning for warning in summary["warnings"])
+
+
+def test_far_beyond_eulers_load_the_lowest_frequencies_are_the_negative_ones():
+    depth, overload = 0.01, 8.9  # the third mode is then the nearest to 0
+    summary = run(
+        *(block("quadrilateral", (1, depth), (60, 2)), "plane_stress", 2),
+        displacement=[{"on": {"x": 0}, "y": 0}, {"on": {"x": 1}, "y": 0}, {"on": {"x": 0, "y": depth / 2}, "x": 0}],
+        force=[{"on": {"x": 1}, "x": -overload * np.pi**2 * depth**3 / 12}],
+    ).summary
+    waves = np.array([2, 1])
+    growth = np.pi / 2 * depth / np.sqrt(12) * waves * np.sqrt(overload - waves**2)
+    assert summary["frequencies"] == pytest.approx(-growth, rel=3e-3)
+    assert "already buckled" in summary["warnings"][0]
+
+
+def test_a_free_body_keeps_its_rigid_modes_under_a_stress_of_its_own():
+    heated = {"material": [UNIT[0] | {"expansion": 1e-3}], "temperature": [{"value": "y ** 2"}]}
+    cold = run(block("quadrilateral", (4, 1), (8, 2)), "plane_stress", 4).summary
+    stage = [{"type": "frequency", "modes": 4}]
+    summary = run(block("quadrilateral", (4, 1), (8, 2)), "plane_stress", 4, stage=stage, **heated).summary
+    assert summary["frequencies"] == pytest.approx(cold["frequencies"], rel=1e-3)
+
+
+def test_an_axisymmetric_model_says_which_modes_it_lacks():
+    assert "same all around" in run(block("quadrilateral"), "axisymmetric", 2).summary["warnings"][0]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from support import python
 
-CHOSEN = "free_cube and auto or too_few or eulers or imperfection"
+CHOSEN = "free_cube and auto or too_few or at_eulers or hide or imperfection"
 
 
 def test_on_three_ranks():
