@@ -115,7 +115,7 @@ class ResultBuilder:
         if self.case.source and self.case.source.resolve() == self.case.mesh.file:  # a deck that is run whole
             of_mesh = [warning for warning in of_mesh if not warning.startswith(ONLY_THE_MESH)]
         found = [*self.case.warnings, *of_mesh, *self._touching, *model.warnings, *self.analysis.outcome.warnings]
-        return list(dict.fromkeys(found)) + self.findings
+        return [self.case.reword(warning) for warning in (*dict.fromkeys(found), *self.findings)]
 
     def summary(self, outcome: Outcome) -> dict[str, Any]:
         model, last = self.analysis.model, self.history.last()
@@ -125,7 +125,7 @@ class ResultBuilder:
             "plastx": plastx.__version__,
             "title": self.case.title,
             "status": str(outcome.status),
-            "message": outcome.message or _plain_verdict(outcome.status, last.get("t")),
+            "message": self.case.reword(outcome.message or _plain_verdict(outcome.status, last.get("t"))),
             "t": last.get("t"),
             "dofs": model.dofs,
             **asdict(self.analysis.counters),
