@@ -12,8 +12,10 @@ from against_peers import PROBLEMS
 from timing import PLATES, on_mesh, print_header, print_row
 
 from plastx.api import prepare
+from plastx.fem.linear_solver import structure_of
 from plastx.solvers.linear.blocks import duplicate
 from plastx.solvers.linear.multigrid import TwoLevel
+from plastx.solvers.linear.preconditioners import Inverse
 from plastx.solvers.linear.smoother import Smoother
 
 
@@ -26,7 +28,10 @@ def measure(problem: str) -> None:
     case = plastx.load_case(PLATES[dimension], [on_mesh(PROBLEMS[problem].mesh())])
     model = prepare(case, MPI.COMM_SELF).model
     matrix = model.stiffness.assemble(model.state.elastic, duplicate(model.elastic_matrix))
-    smoother, multigrid = Smoother(matrix), TwoLevel(matrix, model.discretization, model.supports, symmetric=True)
+    structure = structure_of(model)
+    interpolation, vertices = structure.coarse_space()
+    multigrid = Inverse(matrix, context=TwoLevel(interpolation, structure.coordinates[vertices], symmetric=True))
+    smoother = Smoother(matrix)
     smoother.update(np.zeros(model.dofs))
     multigrid.update()
     b, x = matrix.createVecs()

@@ -24,7 +24,10 @@ _EXPORTED = re.compile(r"^(void|long|bool) (\w+)\(([^)]*)\)", re.MULTILINE)
 
 @functools.cache
 def library(source: Path, **constants: int) -> Any:
-    """The functions of a C file that are not static. A pointer takes a contiguous array of its type, and no other."""
+    """The functions of a C file that are not static.
+
+    A pointer takes only a contiguous array of its type, which must be writeable unless the pointer is `const`.
+    """
     text = source.read_text(encoding="utf-8")
     flags = [*runtime.compiler_flags(), *_FLAGS, *(f"-D{name}={value}" for name, value in constants.items())]
     name = f"{source.stem}-{zlib.crc32(f'{text}{flags}'.encode()):08x}.so"
@@ -41,7 +44,9 @@ def library(source: Path, **constants: int) -> Any:
 
 def _type_of(declaration: str) -> Any:
     number = np.dtype(next(_NUMBERS[word] for word in re.findall(r"\w+", declaration) if word in _NUMBERS))
-    return np.ctypeslib.ndpointer(number, flags="C") if "*" in declaration else np.ctypeslib.as_ctypes_type(number)
+    if "*" not in declaration:
+        return np.ctypeslib.as_ctypes_type(number)
+    return np.ctypeslib.ndpointer(number, flags=("C",) if "const" in declaration else ("C", "W"))
 
 
 def _load(source: Path, flags: list[str], target: Path) -> ctypes.CDLL:

@@ -8,16 +8,17 @@ from hypothesis import strategies as st
 from petsc4py import PETSc
 
 from plastx import memory
+from plastx.fem.coarsening import vertices_around
+from plastx.fem.linear_solver import LinearSolver
 from plastx.solvers.counters import Counters
-from plastx.solvers.linear.blocks import duplicate
+from plastx.solvers.linear.blocks import BlockRows, duplicate
 from plastx.solvers.linear.cholesky import Cholesky, factors
-from plastx.solvers.linear.coarsening import vertices_around
-from plastx.solvers.linear.solver import LinearSolver
+from plastx.solvers.linear.preconditioners import Inverse
 
 
 def solution(factorization, matrix):
     x, b = matrix.createVecs()
-    b.array[:] = np.sin(np.arange(b.size))
+    b.array[:] = np.cos(np.arange(b.size))
     factorization.pc.apply(b, x)
     assert (matrix @ x - b).norm() < 1e-10 * b.norm()
     return x.array.copy()
@@ -42,11 +43,11 @@ def soften(model, matrix, cells, share):
 def test_a_partial_update_equals_a_whole_one(cell, cells, degree, monkeypatch):
     monkeypatch.setattr(factors, "_BRANCH", 3000)
     model = model_of(block(cell, cells=cells), degree=degree)
-    matrix, leaders = duplicate(model.elastic_matrix), vertices_around(model.discretization)
-    following, last = Cholesky(matrix, leaders), len(model.discretization.cells) - 1
+    matrix, vertices = duplicate(model.elastic_matrix), vertices_around(model.discretization)
+    following, last = Inverse(matrix, context=Cholesky(vertices)), len(model.discretization.cells) - 1
     for changed, share in (([0], 0.0), ([0], 0.9), ([last], 0.5), ([last], 30.0), ([0], 0.1)):
         soften(model, matrix, changed, share)
-        fresh = Cholesky(matrix, leaders)
+        fresh = Inverse(matrix, context=Cholesky(vertices))
         assert following.update() and fresh.update() and not following.update()
         assert following.failed == fresh.failed == (share > 1)
         if share < 1:
@@ -54,7 +55,7 @@ def test_a_partial_update_equals_a_whole_one(cell, cells, degree, monkeypatch):
 
 
 @settings(max_examples=20)
-@given(seed=st.integers(0, 10**6), nodes=st.integers(1, 90), size=st.integers(2, 3), density=st.floats(0, 1))
+@given(seed=st.integers(0, 10**6), nodes=st.integers(1, 90), size=st.integers(1, 3), density=st.floats(0, 1))
 def test_any_pattern_is_factorized(seed, nodes, size, density):
     random = np.random.default_rng(seed)
     coupled = np.triu(random.random((nodes, nodes)) < density**3) | np.eye(nodes, dtype=bool)
@@ -64,9 +65,9 @@ def test_any_pattern_is_factorized(seed, nodes, size, density):
     for i, j in zip(*np.nonzero(coupled | coupled.T), strict=True):
         matrix.setValuesBlocked(i, j, dense[size * i : size * (i + 1), size * j : size * (j + 1)].ravel())
     matrix.assemble()
-    factorization = Cholesky(matrix)
+    factorization = Inverse(matrix, context=Cholesky())
     factorization.update()
-    assert solution(factorization, matrix) == pytest.approx(np.linalg.solve(dense, np.sin(np.arange(len(dense)))))
+    assert solution(factorization, matrix) == pytest.approx(np.linalg.solve(dense, np.cos(np.arange(len(dense)))))
 
 
 @pytest.mark.parametrize("obstacle", ["an indefinite matrix", "no memory"])
@@ -81,3 +82,34 @@ def test_another_solver_takes_over(obstacle, monkeypatch):
     assert LinearSolver(model, matrix, counters).solve(b, x, 1e-10)
     assert (matrix @ x - b).norm() < 1e-9 * b.norm()
     assert (counters.krylov_iterations > 0) == bool(model.warnings) == (obstacle == "no memory")
+
+
+@pytest.mark.parametrize("kind", ["aij", "baij"])
+def test_any_ksp_takes_it_by_name(kind):
+    ksp = PETSc.KSP().create(PETSc.COMM_SELF)
+    ksp.setType("preonly")
+    ksp.pc.setType("python")
+    ksp.pc.setPythonType("plastx.solvers.linear.cholesky.Cholesky")
+    for model in [model_of(block("triangle", cells=cells)) for cells in ((3, 3), (5, 4))]:
+        matrix = model.elastic_matrix.convert(kind, PETSc.Mat())
+        ksp.reset()
+        ksp.setOperators(matrix)
+        x, b = matrix.createVecs()
+        b.setRandom()
+        for factor in (1, 2, -1, -1):  # PETSc sets it up again, and it recovers from a failure
+            matrix.scale(factor)
+            ksp.solve(b, x)
+            if matrix.getDiagonal().sum() < 0:
+                assert ksp.reason == PETSc.KSP.ConvergedReason.DIVERGED_PCSETUP_FAILED
+            else:
+                assert (matrix @ x - b).norm() < 1e-10 * b.norm()
+
+
+def test_blocks_that_were_given_back_refuse_writes():
+    matrix = duplicate(model_of(block("triangle")).elastic_matrix)
+    state = matrix.stateGet()
+    with BlockRows(matrix).borrow(matrix) as blocks:
+        assert not blocks.any()
+    assert matrix.stateGet() == state  # or else reading would make every solver set itself up again
+    with pytest.raises(ValueError, match="read-only"):
+        blocks[0] = 1

@@ -7,11 +7,11 @@ from petsc4py import PETSc
 
 from plastx.analyses.static import Static
 from plastx.errors import InputError
+from plastx.fem.linear_solver import LinearSolver
 from plastx.solvers.counters import Counters
-from plastx.solvers.linear import solver
+from plastx.solvers.linear import automatic
 from plastx.solvers.linear.options import offered
 from plastx.solvers.linear.preconditioners import Inverse
-from plastx.solvers.linear.solver import LinearSolver
 
 CHABOCHE = STEEL | {"kinematic": [{"modulus": 40000, "recall": 400}]}
 
@@ -70,7 +70,7 @@ def test_multigrid_cycle_is_symmetric_and_positive():
 
 
 def test_default_turns_to_a_factorization_where_multigrid_is_slow(monkeypatch):
-    monkeypatch.setattr(solver, "_TINY", np.inf)  # as on several ranks, where our own factorization does not apply
+    monkeypatch.setattr(automatic, "_TINY", np.inf)  # as on several ranks, where our own factorization does not apply
     rubber = {"young": 1000, "poisson": 0.49999}
     (default, analysis), (direct, _) = (bend(cells=(40, 20), material=rubber, linear=m) for m in ("auto", "direct"))
     assert default == pytest.approx(direct, rel=1e-6)
@@ -115,7 +115,7 @@ def limit_mumps(monkeypatch, **controls):
     options = {"pc_type": "lu", "pc_factor_mat_solver_type": "mumps"}
     options |= {f"mat_mumps_{name}": value for name, value in controls.items()}
     for name in ("small_factorization", "large_factorization"):
-        monkeypatch.setattr(solver, name, lambda matrix, **_: Inverse(matrix, options))
+        monkeypatch.setattr(automatic, name, lambda matrix, **_: Inverse(matrix, options))
 
 
 def test_iterations_take_over_from_a_factorization_that_does_not_fit(monkeypatch):
@@ -133,7 +133,7 @@ def test_iterations_take_over_from_a_factorization_that_does_not_fit(monkeypatch
 
 def test_lack_of_memory_is_not_taken_for_lack_of_equilibrium(monkeypatch):
     limit_mumps(monkeypatch, icntl_23=1)
-    monkeypatch.setattr(solver, "_MOST_ITERATIONS", 1)
+    monkeypatch.setattr(automatic, "_MOST_ITERATIONS", 1)
     with pytest.raises(MemoryError):
         bend(cells=(40, 20), linear="direct")
 

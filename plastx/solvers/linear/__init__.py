@@ -1,1 +1,1 @@
-"""Linear systems, by factorization or by Krylov iterations under multigrid. Start at `solver`, which chooses."""
+"""Linear systems, by factorization or by Krylov iterations under multigrid. Start at `automatic`, which chooses."""

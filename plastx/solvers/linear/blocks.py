@@ -1,73 +1,106 @@
-"""What petsc4py does not offer of a PETSc block matrix, or offers only as a slow copy."""
+"""Access to the storage of a PETSc block matrix, through the functions of PETSc's C API that petsc4py leaves out."""
 
 import ctypes
-from typing import Any
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
 
 import numpy as np
 from petsc4py import PETSc
 
-from plastx.fem.elements.cell_matrices import block_values
-
 _petsc = ctypes.CDLL(PETSc.__file__)
-_MATOP_MULT = 3
+_Integer = np.ctypeslib.as_ctypes_type(PETSc.IntType)
 
 
 def duplicate(matrix: PETSc.Mat) -> PETSc.Mat:
-    """Zeros in the same pattern. PETSc's own duplicate forgets the product for 2 × 2 blocks, and is 3 times slower."""
-    twin, product = matrix.duplicate(), ctypes.c_void_p()
-    source, target = (ctypes.c_void_p(each.getDiagonalBlock().handle) for each in (matrix, twin))
-    _check(_petsc.MatGetOperation(source, _MATOP_MULT, ctypes.byref(product)))
-    _check(_petsc.MatSetOperation(target, _MATOP_MULT, product))
+    """A zero matrix with the pattern of an assembled block matrix.
+
+    `Mat.duplicate` loses the product that PETSc unrolls for the size of the blocks, which is 3 times faster.
+    """
+    parts = parts_of(matrix)
+    rows = np.concatenate([part.rows for part in parts])
+    columns = np.concatenate([part.columns for part in parts])
+    twin = with_pattern(matrix, rows, columns)
+    row_map, column_map = matrix.getLGMap()
+    if row_map:
+        twin.setLGMap(row_map, column_map)
     return twin
 
 
+def with_pattern(like: PETSc.Mat, rows: np.ndarray, columns: np.ndarray) -> PETSc.Mat:
+    """A zero block matrix of the sizes of `like`, with a block at each of these local rows and global columns."""
+    size = like.getBlockSize()
+    counts = np.bincount(rows, minlength=like.local_size[0] // size)
+    starts = np.append(0, np.cumsum(counts))
+    matrix = PETSc.Mat().create(like.comm)
+    matrix.setSizes(like.sizes, bsize=size)
+    matrix.setType("baij")
+    matrix.setPreallocationCSR(
+        (starts.astype(PETSc.IntType), columns[rows.argsort(kind="stable")].astype(PETSc.IntType))
+    )
+    matrix.setOption(PETSc.Mat.Option.KEEP_NONZERO_PATTERN, True)
+    return matrix
+
+
 class BlockRows:
-    """The rows of a `seqbaij` matrix: `starts` and `columns` as in CSR, and a block for each entry."""
+    """The pattern of a `seqbaij` matrix: `starts` and `columns` as in CSR, with an entry for each block."""
 
     def __init__(self, matrix: PETSc.Mat) -> None:
-        self.matrix = matrix
         self.starts, self.columns = (part.astype(np.int32, copy=False) for part in matrix.getRowIJ(compressed=True))
 
-    def blocks(self) -> np.ndarray:
-        """The present values, with the axes (entry, column in the block, row in the block). Only for reading."""
-        return block_values(self.matrix.handle, len(self.columns), self.matrix.getBlockSize())
+    def borrow(self, matrix: PETSc.Mat) -> AbstractContextManager[np.ndarray]:
+        """The blocks of a matrix with this pattern, for the length of a `with` statement. See `_borrowed`."""
+        return _borrowed(ctypes.c_void_p(matrix.handle), len(self.columns), matrix.getBlockSize())
+
+
+@contextmanager
+def _borrowed(handle: ctypes.c_void_p, count: int, size: int) -> Iterator[np.ndarray]:
+    """Lend PETSc's own array of `count` blocks, with the axes (entry, column in the block, row in the block).
+
+    Call nothing of PETSc's on the matrix meanwhile, and assemble it after writing. Once the array is given back, it
+    refuses writes.
+    """
+    values = ctypes.POINTER(ctypes.c_double)()
+    _check(_petsc.MatSeqBAIJGetArray(handle, ctypes.byref(values)))
+    blocks = np.ctypeslib.as_array(values, (count, size, size)) if count else np.empty((0, size, size))
+    try:
+        yield blocks
+    finally:
+        blocks.flags.writeable = False
+        _check(_petsc.MatSeqBAIJRestoreArray(handle, ctypes.byref(ctypes.cast(values, type(values)))))
 
 
 class Part:
-    """This rank's blocks in its own columns, or in the others. `rows` are local, and `columns` global."""
+    """This rank's blocks in its own columns, or in those of other ranks. `rows` are local, and `columns` global."""
 
-    def __init__(self, owner: PETSc.Mat, handle: ctypes.c_void_p, columns: int | Any) -> None:
-        """`columns` is the global number of the first, or points to that of each."""
-        self._owner, self._handle, integer = owner, handle, np.ctypeslib.as_ctypes_type(PETSc.IntType)
-        count, starts, local, done = integer(), ctypes.POINTER(integer)(), ctypes.POINTER(integer)(), ctypes.c_int()
-        arguments = handle, integer(0), 0, 1, *map(ctypes.byref, (count, starts, local, done))
+    def __init__(self, owner: PETSc.Mat, handle: ctypes.c_void_p, global_columns: np.ndarray) -> None:
+        self._owner = owner  # keeps `handle` alive
+        self._handle = handle
+        count = _Integer()
+        starts, columns = ctypes.POINTER(_Integer)(), ctypes.POINTER(_Integer)()
+        arguments = handle, _Integer(0), 0, 1, *map(ctypes.byref, (count, starts, columns, ctypes.c_int()))
         _check(_petsc.MatGetRowIJ(*arguments))
-        self.rows = np.arange(count.value).repeat(np.diff(np.ctypeslib.as_array(starts, (count.value + 1,))))
-        self.columns = np.zeros_like(self.rows)
-        if len(self.rows):
-            own = np.ctypeslib.as_array(local, self.rows.shape)
-            self.columns += (
-                own + columns if isinstance(columns, int) else np.ctypeslib.as_array(columns, (own.max() + 1,))[own]
-            )
+        self.rows = np.arange(count.value).repeat(np.diff(_copied(starts, count.value + 1)))
+        self.columns = global_columns[_copied(columns, len(self.rows))]
         _check(_petsc.MatRestoreRowIJ(*arguments))
 
-    def blocks(self) -> np.ndarray:
-        """As those of `BlockRows`. Whoever writes to them must assemble the matrix."""
-        return block_values(self._handle.value or 0, len(self.rows), self._owner.getBlockSize())
+    def borrow(self) -> AbstractContextManager[np.ndarray]:
+        """The blocks, for the length of a `with` statement. See `_borrowed`."""
+        return _borrowed(self._handle, len(self.rows), self._owner.getBlockSize())
 
 
 def parts_of(matrix: PETSc.Mat) -> list[Part]:
     """The one part of a `seqbaij` matrix, or the two of an `mpibaij`."""
-    handle = ctypes.c_void_p(matrix.handle)
-    if matrix.comm.size == 1:
-        return [Part(matrix, handle, 0)]
-    own, outer, columns = (
-        ctypes.c_void_p(),
-        ctypes.c_void_p(),
-        ctypes.POINTER(np.ctypeslib.as_ctypes_type(PETSc.IntType))(),
-    )
-    _check(_petsc.MatMPIBAIJGetSeqBAIJ(handle, *map(ctypes.byref, (own, outer, columns))))
-    return [Part(matrix, own, matrix.getOwnershipRange()[0] // matrix.getBlockSize()), Part(matrix, outer, columns)]
+    first, end = np.array(matrix.getOwnershipRange()) // matrix.getBlockSize()
+    own = Part(matrix, ctypes.c_void_p(matrix.getDiagonalBlock().handle), np.arange(first, end))
+    return [own] if matrix.comm.size == 1 else [own, Part(matrix, *_off_diagonal(matrix))]
+
+
+def _off_diagonal(matrix: PETSc.Mat) -> tuple[ctypes.c_void_p, np.ndarray]:
+    """The part of an `mpibaij` matrix in other ranks' columns, and the global number of each column of blocks."""
+    handle, columns, width = ctypes.c_void_p(), ctypes.POINTER(_Integer)(), _Integer()
+    _check(_petsc.MatMPIBAIJGetSeqBAIJ(ctypes.c_void_p(matrix.handle), None, *map(ctypes.byref, (handle, columns))))
+    _check(_petsc.MatGetSize(handle, None, ctypes.byref(width)))
+    return handle, _copied(columns, width.value // matrix.getBlockSize())
 
 
 class Coupling:
@@ -78,22 +111,17 @@ class Coupling:
     """
 
     def __init__(self, matrix: PETSc.Mat) -> None:
-        outer, columns = ctypes.c_void_p(), ctypes.POINTER(np.ctypeslib.as_ctypes_type(PETSc.IntType))()
-        handle = ctypes.c_void_p(matrix.handle)
-        _check(_petsc.MatMPIBAIJGetSeqBAIJ(handle, None, ctypes.byref(outer), ctypes.byref(columns)))
-        self._outer, size = outer, matrix.getBlockSize()
-        count = ctypes.c_int64(0)
-        _check(_petsc.MatGetSize(outer, None, ctypes.byref(count)))
-        nodes = np.array(columns[: count.value // size], dtype=PETSc.IntType)
-        self._matrix = matrix  # owns `outer`
-        self._ghosts = PETSc.Vec().createSeq(count.value, comm=PETSc.COMM_SELF)
+        self._matrix = matrix  # keeps `_handle` alive
+        self._handle, nodes = _off_diagonal(matrix)
+        size = matrix.getBlockSize()
+        self._ghosts = PETSc.Vec().createSeq(len(nodes) * size, comm=PETSc.COMM_SELF)
         self._product = PETSc.Vec().createSeq(matrix.getLocalSize()[0], comm=PETSc.COMM_SELF)
-        wanted = PETSc.IS().createBlock(size, nodes, comm=PETSc.COMM_SELF)
+        wanted = PETSc.IS().createBlock(size, nodes.astype(PETSc.IntType), comm=PETSc.COMM_SELF)
         self._scatter = PETSc.Scatter().create(matrix.createVecRight(), wanted, self._ghosts, None)
 
     def update(self) -> None:
         """Take the shift from the matrix's present values."""
-        _check(_petsc.MatGetRowSumAbs(self._outer, ctypes.c_void_p(self._product.handle)))
+        _check(_petsc.MatGetRowSumAbs(self._handle, ctypes.c_void_p(self._product.handle)))
         self.shift = 0.5 * self._product.array_r
         self._rows = np.flatnonzero(self.shift)
 
@@ -101,9 +129,13 @@ class Coupling:
         """target −= (coupling − shift) x"""
         self._scatter.scatter(x, self._ghosts)
         ghosts, product = (ctypes.c_void_p(vector.handle) for vector in (self._ghosts, self._product))
-        _check(_petsc.MatMult(self._outer, ghosts, product))
+        _check(_petsc.MatMult(self._handle, ghosts, product))
         rows = self._rows
         target[rows] -= self._product.array_r[rows] - self.shift[rows] * x.array_r[rows]
+
+
+def _copied(integers: "ctypes._Pointer", count: int) -> np.ndarray:
+    return np.ctypeslib.as_array(integers, (count,)).astype(int) if count else np.zeros(0, dtype=int)
 
 
 def _check(code: int) -> None:

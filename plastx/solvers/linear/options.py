@@ -7,16 +7,19 @@ from typing import Any
 
 from petsc4py import PETSc
 
-from plastx.case import SolverSettings
-
 _numbers = itertools.count()
 
 
-def options_of(settings: SolverSettings) -> dict[str, Any]:
-    """`solver.petsc`, over the options for solvers in PETSc's global database, such as those of PETSC_OPTIONS."""
+def options_of(settings: Any) -> dict[str, Any]:
+    """The same as `global_options() | settings.petsc`."""
+    return global_options() | settings.petsc
+
+
+def global_options() -> dict[str, Any]:
+    """The options for solvers in PETSc's global database, such as those of PETSC_OPTIONS."""
     found = PETSc.Options().getAll().items()
     solvers = ("snes_", "ksp_", "pc_", "mat_mumps_", "mg_", "sub_")
-    return {name: value or True for name, value in found if name.startswith(solvers)} | settings.petsc
+    return {name: value or True for name, value in found if name.startswith(solvers)}
 
 
 def only_watches(name: str) -> bool:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from petsc4py import PETSc
 
 from plastx.parallel import anywhere
@@ -22,21 +23,29 @@ class FactorsTooLarge(MemoryError):
 
 
 class Inverse:
-    """`pc` is the preconditioner that `options` describe, for `matrix` as of the last `update`."""
+    """A preconditioner `pc` for a matrix as of the last `update`, with failures made known to every rank."""
 
     def __init__(
         self,
         matrix: PETSc.Mat,
-        options: Mapping[str, Any],
+        options: Mapping[str, Any] | None = None,
         *,
+        context: object = None,
         kind: str = "aij",
-        motions: PETSc.NullSpace | None = None,
+        coordinates: np.ndarray | None = None,
     ) -> None:
-        """`kind` is the matrix type that it needs, and `motions` are the rigid ones."""
-        self._source, self._options, self._kind, self._motions = matrix, dict(options), kind, motions
-        self._matrix = matrix if matrix.getType()[3:] == kind else PETSc.Mat()
+        """PETSc's `options` describe it, or it is the Python PC with this `context`, which gets a block matrix.
+
+        `kind` is the matrix type that it needs. The `coordinates` of the nodes give multigrid the rigid motions.
+        """
+        self._source = matrix
+        self._options = dict(options or {})
+        self._kind = "baij" if context else kind
+        self._coordinates = coordinates
+        self._matrix = matrix if matrix.getType()[3:] == self._kind else PETSc.Mat()
         self._state: int | None = None
-        self.pc = PETSc.PC().create(matrix.comm)
+        self.context = context
+        self.pc = PETSc.PC().createPython(context, matrix.comm) if context else PETSc.PC().create(matrix.comm)
         self.pc.setOptionsPrefix(new_prefix())
         self.failed = False  # on some rank
         self.used: set[str] = set()  # the options that PETSc has read
@@ -51,7 +60,7 @@ class Inverse:
             return False
         try:
             self._set_up(first=self._state is None)
-            while self._mumps_status() in _NO_WORK_SPACE and self._widen():
+            while self._mumps_status() in _NO_WORK_SPACE and self._enlarge_work_space():
                 self._set_up(first=True)
         except PETSc.Error as error:
             if error.ierr != _PETSC_ERR_MEM:
@@ -71,8 +80,10 @@ class Inverse:
     def _set_up(self, *, first: bool) -> None:
         if self._matrix is not self._source:
             self._source.convert(self._kind, self._matrix)
-        if first and self._motions is not None:
-            self._matrix.setNearNullSpace(self._motions)
+        if first and self._coordinates is not None:
+            points, comm = self._coordinates, self.pc.comm
+            coordinates = PETSc.Vec().createWithArray(points.flatten(), bsize=points.shape[1], comm=comm)
+            self._matrix.setNearNullSpace(PETSc.NullSpace().createRigidBody(coordinates))
         self.pc.setOperators(self._matrix)
         self.pc.setFailedReason(PETSc.PC.FailedReason.NOERROR)
         with offered(self.pc.getOptionsPrefix(), self._options if first else {}) as was_read:
@@ -88,7 +99,7 @@ class Inverse:
             return int(self.pc.getFactorMatrix().getMumpsInfog(1))
         return 0
 
-    def _widen(self) -> bool:
+    def _enlarge_work_space(self) -> bool:
         """Drop the factors, and give the next ones more work space. False if that has been tried enough."""
         spare = self.pc.getFactorMatrix().getMumpsIcntl(14)
         if spare >= _MOST_SPARE:
@@ -107,6 +118,7 @@ def small_factorization(matrix: PETSc.Mat) -> Inverse:
 
 
 def large_factorization(matrix: PETSc.Mat, *, symmetric: bool) -> Inverse:
+    """A factorization by MUMPS."""
     options = {
         "pc_type": "cholesky" if symmetric else "lu",
         "pc_factor_mat_solver_type": "mumps",
@@ -115,7 +127,7 @@ def large_factorization(matrix: PETSc.Mat, *, symmetric: bool) -> Inverse:
     return Inverse(matrix, options)
 
 
-def algebraic_multigrid(matrix: PETSc.Mat, motions: PETSc.NullSpace) -> Inverse:
+def algebraic_multigrid(matrix: PETSc.Mat, coordinates: np.ndarray) -> Inverse:
     """GAMG's own smoothers are kept: SOR and block Jacobi were no faster, and fail on aggregates of one node."""
     options = {"pc_type": "gamg", "pc_gamg_reuse_interpolation": True, "pc_gamg_coarse_eq_limit": 1000}
-    return Inverse(matrix, options, motions=motions)
+    return Inverse(matrix, options, coordinates=coordinates)

@@ -17,8 +17,10 @@ class Smoother:
     """The sweeps for `matrix` as of the last `update`."""
 
     def __init__(self, matrix: PETSc.Mat) -> None:
-        self._rows = rows = BlockRows(matrix.getDiagonalBlock())
-        size, self._count = matrix.getBlockSize(), len(rows.starts) - 1
+        self._matrix = matrix.getDiagonalBlock()
+        self._rows = rows = BlockRows(self._matrix)
+        self._count = len(rows.starts) - 1
+        size = matrix.getBlockSize()
         self._loops = library(Path(__file__).with_suffix(".c"), N=size)
         row = np.repeat(np.arange(self._count, dtype=rows.columns.dtype), np.diff(rows.starts))
         self._lower, self._upper = (
@@ -33,7 +35,8 @@ class Smoother:
 
     def update(self, shift: np.ndarray) -> None:
         """Take the matrix's present values, with `shift` added to its diagonal."""
-        self._loops.load(self._count, self._rows.blocks(), shift, *self._lower[::2], *self._upper[::2], self._inverses)
+        with self._rows.borrow(self._matrix) as blocks:
+            self._loops.load(self._count, blocks, shift, *self._lower[::2], *self._upper[::2], self._inverses)
 
     def down(self, b: np.ndarray, x: np.ndarray, residual: np.ndarray) -> None:
         """x = (L + D)⁻¹ b, and its residual −U x."""

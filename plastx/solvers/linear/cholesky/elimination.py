@@ -28,22 +28,22 @@ class Fronts(NamedTuple):
     parent: np.ndarray  # the number of fronts, for a root
 
 
-def dissect(rows: BlockRows, leaders: tuple[np.ndarray, np.ndarray] | None = None) -> np.ndarray:
+def dissect(rows: BlockRows, vertices: tuple[np.ndarray, np.ndarray] | None = None) -> np.ndarray:
     """The nodes in an order that keeps the factors sparse.
 
-    `leaders` lists some nodes for each node, as the `starts` and `columns` of CSR: the vertices that it lies between.
-    Only these are then dissected, which is several times quicker, and a node goes with the first of its leaders.
+    `vertices` lists the vertices that each node lies between, as the `starts` and `columns` of CSR.
+    Only these are then dissected, which is several times quicker, and a node goes with the first of its vertices.
     """
     count = len(rows.starts) - 1
-    starts, members = leaders or (np.arange(count + 1), np.arange(count))
-    leads = np.bincount(members, minlength=count) > 0
-    number, size = np.cumsum(leads, dtype=PETSc.IntType) - 1, int(leads.sum())
-    between = np.repeat(leads, np.diff(rows.starts)) & leads[rows.columns]
-    row_starts = np.append(0, np.cumsum(between))[rows.starts[np.append(leads, True)]].astype(PETSc.IntType)
+    starts, members = vertices or (np.arange(count + 1), np.arange(count))
+    is_vertex = np.bincount(members, minlength=count) > 0
+    number, size = np.cumsum(is_vertex, dtype=PETSc.IntType) - 1, int(is_vertex.sum())
+    between = np.repeat(is_vertex, np.diff(rows.starts)) & is_vertex[rows.columns]
+    row_starts = np.append(0, np.cumsum(between))[rows.starts[np.append(is_vertex, True)]].astype(PETSc.IntType)
     graph = row_starts, number[rows.columns[between]], np.ones(row_starts[-1])
     order = PETSc.Mat().createAIJ((size, size), csr=graph, comm=PETSc.COMM_SELF).getOrdering(NESTED_DISSECTION)[0]
     first = np.minimum.reduceat(_inverse(order.indices)[number[members]], starts[:-1])
-    return np.argsort(2 * first + leads, kind="stable")
+    return np.argsort(2 * first + is_vertex, kind="stable")
 
 
 def plan(rows: BlockRows, order: np.ndarray) -> Fronts:

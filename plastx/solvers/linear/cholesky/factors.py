@@ -5,7 +5,6 @@ their parent, so the elastic part of the body is eliminated once. PETSc's factor
 """
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from petsc4py import PETSc
@@ -14,18 +13,50 @@ from plastx import memory
 from plastx.native import library
 from plastx.solvers.linear.blocks import BlockRows
 from plastx.solvers.linear.cholesky.elimination import dissect, plan, subtree_sums
-from plastx.solvers.linear.preconditioners import FactorsTooLarge
 
+_Failure = PETSc.PC.FailedReason
 _BRANCH = 60_000  # numbers in the complements of a subtree that is only ever computed whole: they fit a core's cache
 
 
 class Cholesky:
-    """`pc` is the inverse of a symmetric `seqbaij` matrix as of the last `update`, unless that has `failed`."""
+    """The context of a Python PC for a symmetric matrix. It fails if the matrix is not positive definite.
 
-    def __init__(self, matrix: PETSc.Mat, leaders: tuple[np.ndarray, np.ndarray] | None = None) -> None:
-        """`leaders` are those of `dissect`."""
+    Any KSP on one rank takes it: `-pc_type python -pc_python_type plastx.solvers.linear.cholesky.Cholesky`.
+    """
+
+    def __init__(self, vertices: tuple[np.ndarray, np.ndarray] | None = None) -> None:
+        """`vertices` are those of `dissect`."""
+        self._vertices = vertices
+        self._planned_for: tuple[int, float] | None = None  # the matrix, and its number of entries
+
+    def setUp(self, pc: PETSc.PC) -> None:
+        matrix = pc.getOperators()[1]
+        if matrix.comm.size > 1:
+            raise ValueError("This Cholesky factorization works on one rank. Use it as a sub_pc_type, or use MUMPS.")
+        pattern = matrix.id, matrix.getInfo()["nz_used"]
+        if matrix.getType() != "seqbaij":
+            matrix = matrix.convert("baij", PETSc.Mat())
+        if pattern != self._planned_for:
+            self._planned_for = pattern if self._plan(matrix) else None
+        if self._planned_for is None:
+            pc.setFailedReason(_Failure.FACTOR_OUTMEMORY)
+        else:
+            pc.setFailedReason(_Failure.NOERROR if self._factorize(matrix) else _Failure.FACTOR_NUMERIC_ZEROPIVOT)
+
+    def apply(self, _: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
+        b.copy(x)
+        self._loops.substitute_up(*self._tree, self._factor, self._front_vector, x.array)
+        self._loops.substitute_down(*self._tree, self._factor, len(self._factor), self._front_vector, x.array)
+
+    applyTranspose = apply
+
+    def view(self, _: PETSc.PC, viewer: PETSc.Viewer) -> None:
+        viewer.printfASCII("multifrontal Cholesky factorization, repeated where the matrix has changed\n")
+
+    def _plan(self, matrix: PETSc.Mat) -> bool:
+        """The symbolic factorization. False if the factors would not fit in memory."""
         self._rows = rows = BlockRows(matrix)
-        self._fronts = fronts = plan(rows, dissect(rows, leaders))
+        self._fronts = fronts = plan(rows, dissect(rows, self._vertices))
         n, count, lengths = matrix.getBlockSize(), len(fronts.pivots), np.diff(fronts.starts)
         self._loops = library(Path(__file__).with_suffix(".c"), N=n)
         self._tree = count, fronts.starts, fronts.nodes, fronts.pivots
@@ -39,50 +70,26 @@ class Cholesky:
         self._factor_starts = np.append(0, n * n * np.cumsum(_triangle(lengths) - _triangle(passed)))
         self._branch, self._complement_starts, total = _lay_out(fronts.parent, n * n * _triangle(passed))
         if 8 * (self._factor_starts[-1] + total) > min(memory.free_on_machine(), memory.free_in_process()):
-            raise FactorsTooLarge
-        self._factor, self._complements = np.empty(self._factor_starts[-1]), np.empty(total)
+            return False
+        self._factor = np.empty(self._factor_starts[-1])
+        self._complements = np.empty(total)
+        self._front_vector = np.empty(size.max())
         self._work = _aligned_zeros((size.max() + 16) ** 2)
         self._places = np.zeros((2, len(self._front_of)), dtype=np.int32)
-        self._known = np.zeros(rows.blocks().size)  # the entries that were factorized
+        self._factorized_entries = np.zeros(len(rows.columns) * n * n)
         self._stale = np.ones(count, dtype=bool)
-        self._state: int | None = None
-
-        self.failed = False  # the matrix is not positive definite
-        substitution = _Substitution(self._loops, *self._tree, self._factor, np.empty(size.max()))
-        self.pc = PETSc.PC().createPython(substitution, matrix.comm)
-        self.pc.setOperators(matrix)
-
-    @property
-    def current(self) -> bool:
-        return self._state == self._rows.matrix.stateGet()
-
-    def update(self) -> bool:
-        """Follow the matrix if it has changed, and say whether it had."""
-        if self.current:
-            return False
-        rows, loops, changed = self._rows, self._loops, self._stale
-        loops.take_changes(len(self._front_of), rows.starts, rows.blocks(), self._known, self._front_of, changed)
-        self._stale = subtree_sums(self._fronts.parent, changed.astype(int))[self._branch] > 0
-        self.failed = not loops.factorize(
-            *(*self._tree, self._descendants, rows.starts, rows.columns, self._known, self._stale),
-            *(self._factor_starts, self._factor, self._complement_starts, self._complements, self._work, *self._places),
-        )
-        self._state = rows.matrix.stateGet()
         return True
 
-
-class _Substitution:
-    def __init__(self, loops: Any, *factorization: Any) -> None:
-        self._loops, self._factorization = loops, factorization
-
-    def apply(self, _: PETSc.PC, b: PETSc.Vec, x: PETSc.Vec) -> None:
-        b.copy(x)
-        *tree, factor, work = self._factorization
-        self._loops.substitute_up(*tree, factor, work, x.array)
-        self._loops.substitute_down(*tree, factor, len(factor), work, x.array)
-
-    def view(self, _: PETSc.PC, viewer: PETSc.Viewer) -> None:
-        viewer.printfASCII("multifrontal Cholesky factorization, repeated where the matrix has changed\n")
+    def _factorize(self, matrix: PETSc.Mat) -> bool:
+        """Repeat the fronts whose entries have changed, and their ancestors. False at a pivot that is not positive."""
+        rows, entries, changed = self._rows, self._factorized_entries, self._stale
+        with rows.borrow(matrix) as blocks:
+            self._loops.take_changes(len(self._front_of), rows.starts, blocks, entries, self._front_of, changed)
+        self._stale = subtree_sums(self._fronts.parent, changed.astype(int))[self._branch] > 0
+        return self._loops.factorize(
+            *(*self._tree, self._descendants, rows.starts, rows.columns, entries, self._stale),
+            *(self._factor_starts, self._factor, self._complement_starts, self._complements, self._work, *self._places),
+        )
 
 
 def _lay_out(parent: np.ndarray, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray, int]:
@@ -107,6 +114,6 @@ def _triangle(side: np.ndarray) -> np.ndarray:
 
 
 def _aligned_zeros(count: int) -> np.ndarray:
-    """They start on a cache line."""
+    """An array of zeros that starts on a cache line."""
     zeros = np.zeros(count + 8)
     return zeros[-zeros.ctypes.data % 64 // 8 :]

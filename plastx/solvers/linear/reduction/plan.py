@@ -4,36 +4,49 @@ import numpy as np
 from petsc4py import PETSc
 from scipy.sparse import bsr_array, coo_array, csr_array, diags_array
 
-from plastx.fem.constraints.supports import Supports
-from plastx.solvers.linear.blocks import Part, duplicate, parts_of
+from plastx.solvers.linear.blocks import duplicate, parts_of, with_pattern
 
 # For each part of this rank's matrix, some blocks and their entries in it; then other ranks' blocks, and their nodes.
 type Places = tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray, np.ndarray]
 
 
 class Plan:
-    """What all matrices of one model share. The blocks to multiply form a small matrix on the nodes that they touch."""
+    """What the reductions of all matrices with one pattern share.
 
-    def __init__(self, supports: Supports, source: PETSc.Mat, parts: list[Part]) -> None:
-        links, comm, size = supports.links, source.comm.tompi4py(), source.getBlockSize()
-        assert links
+    The blocks to multiply form a small matrix on the nodes that they touch.
+    """
+
+    def __init__(
+        self,
+        source: PETSc.Mat,
+        linked_nodes: np.ndarray,
+        dependent: np.ndarray,
+        links: csr_array,
+        later_entries: csr_array | None = None,
+    ) -> None:
+        """On the unknowns of the `linked_nodes`, which are global numbers, `links` gives the `dependent` ones.
+
+        Where the links change as the body moves, `later_entries` is positive wherever E may come to have an entry.
+        """
+        comm, size, parts = source.comm.tompi4py(), source.getBlockSize(), parts_of(source)
         ranges, count = source.getOwnershipRanges() // size, source.size[0] // size
         first, end = self._range = ranges[comm.rank : comm.rank + 2]
-        self._size, self._count = size, count
-        expansion = links.matrix + diags_array(1.0 * ~links.dependent)
-        reach = abs(expansion) + supports.turning.reach() if supports.turning else abs(expansion)
+        self._size = size
+        self._count = count
+        expansion = links + diags_array(1.0 * ~dependent)
+        reach = abs(expansion) if later_entries is None else abs(expansion) + later_entries
         changed = abs(reach - diags_array(np.ones(reach.shape[0]))).sum(axis=1) > 0
         is_changed = np.zeros(count, dtype=bool)
-        is_changed[links.numbers[changed.reshape(-1, size).any(axis=1)]] = True
+        is_changed[linked_nodes[changed.reshape(-1, size).any(axis=1)]] = True
 
         entries = [np.array([part.rows + first, part.columns]) for part in parts]
         self.chosen = chosen = [np.flatnonzero(is_changed[rows] | is_changed[columns]) for rows, columns in entries]
         touched = np.hstack([each[:, some] for each, some in zip(entries, chosen, strict=True)])
-        self._nodes = nodes = np.union1d(touched, links.numbers)
+        self._nodes = nodes = np.union1d(touched, linked_nodes)
         rows, columns = np.searchsorted(nodes, touched)
         self.order = np.lexsort((columns, rows))
         self.pattern = np.searchsorted(rows[self.order], np.arange(len(nodes) + 1)), columns[self.order]
-        self._places = (np.searchsorted(nodes, links.numbers)[:, None] * size + np.arange(size)).ravel()
+        self._places = (np.searchsorted(nodes, linked_nodes)[:, None] * size + np.arange(size)).ravel()
         self.fixed_maps = self.maps(expansion)
 
         right = self.maps(reach)[0]
@@ -44,11 +57,8 @@ class Plan:
         owners = np.searchsorted(ranges, added[0], side="right") - 1
         rows, columns = np.hstack([*entries, *comm.alltoall([added[:, owners == rank] for rank in range(comm.size)])])
         graph = csr_array((np.ones(len(rows), dtype=bool), (rows - first, columns)), shape=(end - first, count))
-        self._matrix, self._is_lent = PETSc.Mat().create(comm), False
-        self._matrix.setSizes(source.sizes, bsize=size)
-        self._matrix.setType("baij")
-        self._matrix.setPreallocationCSR((graph.indptr.astype(PETSc.IntType), graph.indices.astype(PETSc.IntType)))
-        self._matrix.setOption(PETSc.Mat.Option.NEW_NONZERO_LOCATION_ERR, True)
+        self._matrix = with_pattern(source, *graph.nonzero())
+        self._matrix_is_taken = False
 
         self._keys = [target.rows * count + target.columns for target in parts_of(self._matrix)]
         self.copies = []  # for each part: the source of each entry, and the entries with none
@@ -57,16 +67,19 @@ class Plan:
             sources[np.searchsorted(keys, part.rows * count + part.columns)] = np.arange(len(part.rows))
             cleared = np.flatnonzero((sources < 0) | np.isin(sources, some))
             self.copies.append((sources.clip(0), cleared))
-        own = ((first <= links.numbers) & (links.numbers < end)).repeat(size)
-        self.diagonal = self.spread(diags_array(1.0 * (links.dependent & own)))
+        own = ((first <= linked_nodes) & (linked_nodes < end)).repeat(size)
+        self.diagonal = self.spread(diags_array(1.0 * (dependent & own)))
         self.diagonal_places, self.product_places = self.places_of(self.diagonal), self.places_of(self.product)
 
     def new_matrix(self) -> PETSc.Mat:
-        matrix, self._is_lent = duplicate(self._matrix) if self._is_lent else self._matrix, True
-        return matrix
+        """A zero matrix with the reduced pattern."""
+        if self._matrix_is_taken:
+            return duplicate(self._matrix)
+        self._matrix_is_taken = True
+        return self._matrix
 
     def spread(self, matrix: csr_array) -> bsr_array:
-        """From the gathered unknowns of `Links` to those of the small matrix."""
+        """Renumber a matrix from the unknowns of the linked nodes to those of the small matrix."""
         entries, width = coo_array(matrix), len(self._nodes) * self._size
         spread = csr_array((entries.data, (self._places[entries.row], self._places[entries.col])), (width, width))
         spread.eliminate_zeros()

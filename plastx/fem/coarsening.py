@@ -1,4 +1,4 @@
-"""What multigrid needs to know of the mesh: the linear space inside the quadratic one, and the rigid motions."""
+"""What the linear solvers need to know of the mesh: the linear space inside the quadratic one, and the bandwidth."""
 
 import basix
 import numpy as np
@@ -60,9 +60,10 @@ def vertices_around(discretization: Discretization, linked: ArrayLike = ()) -> t
     return np.searchsorted(node, np.arange(len(place) + 1)), vertices
 
 
-def rigid_motions(discretization: Discretization, nodes: np.ndarray | slice = slice(None)) -> PETSc.NullSpace:
-    """The motions that cost little energy, on some of this rank's own nodes, for algebraic multigrid."""
-    dimension = discretization.dimension
-    points = discretization.node_coordinates[: discretization.owned // dimension][nodes, :dimension]
-    coordinates = PETSc.Vec().createWithArray(points.flatten(), bsize=dimension, comm=discretization.comm)
-    return PETSc.NullSpace().createRigidBody(coordinates)
+def bandwidth(discretization: Discretization) -> float:
+    """The mean distance between the first and the last unknown of a cell. Collective."""
+    nodes = discretization.cell_nodes
+    own = nodes[(nodes < discretization.owned // discretization.dimension).all(axis=1)]
+    spans = own.max(axis=1) - own.min(axis=1)
+    total, cells = discretization.comm.allreduce(np.array([spans.sum(), len(spans)]))
+    return discretization.dimension * total / max(cells, 1)
