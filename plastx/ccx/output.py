@@ -78,7 +78,7 @@ class Output:
             return
         writes = self._requests[number].frequency
         if buckles and writes:  # the first frame is the linear solution under the step's loads
-            self._take(readings, *getattr(analysis, "pattern_response", ()))
+            self._take(readings, *analysis.pattern_response)
             self._write(readings, frd.Frame(step.procedure, number + 1, 1, 0.0), step.start)
         wanted = {mode: value for mode, value in enumerate(values, start=1) if step.band[0] <= value <= step.band[1]}
         (dat.write_buckling_factors if buckles else dat.write_frequencies)(self._dat, wanted)

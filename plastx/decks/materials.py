@@ -57,7 +57,7 @@ def material_of(deck: Deck, cards: Cards, elements: list[int], steps: list[Step]
         deck.warn(cards["MATERIAL"], "the deck gives no temperature. As in CalculiX, the lowest of each table holds.")
         material = cold
     elastic = not cards.keys() & {*_CRITERIA, "CREEP"}
-    if elastic and not deck.abaqus and any(step.finite for step in steps):
+    if elastic and not deck.abaqus and any(step.finite and not step.is_modal for step in steps):
         material["strain_measure"] = "green_lagrange"
     return material
 

@@ -23,11 +23,15 @@ _TERMS = {
     r'model\.strain = "finite"': "NLGEOM",
     r"model\.hypothesis": "the type of element",
     r"initial\.temperature(?!:)": "*INITIAL CONDITIONS",
-    r"\bdilatancy_angle\b": "dilation angle",
+    r"(material\[\d+\]): dilatancy_angle is": r"\1.dilatancy_angle: the dilation angle is",
+    r"(?<!\.)\bdilatancy_angle\b": "dilation angle",
+    r"(?<!\.)\bfriction_angle\b": "the friction angle",
     r"\[\[displacement\]\]": "*BOUNDARY",
     r"\[\[rigid\]\](?: face)?": "*RIGID BODY",
     r"\[\[force\]\]": "*CLOAD",
     r"\[\[(tie|equation|coupling|material|temperature)\]\]": lambda found: f"*{found[1].upper()}",
+    # After the first step, the case's loads are changes of the deck's.
+    r'(Stage "step_(?!1")\d+".*?) The last load that held: .*?\.(?= [A-Z]|$)': r"\1",
     r'\b([Ss])tage "step_(\d+)"': r"\1tep \2",
     r"\b([Ss])tage(s?)\b(?![\[\]])": r"\1tep\2",
 }
