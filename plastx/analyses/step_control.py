@@ -9,7 +9,7 @@ import numpy as np
 
 from plastx.analyses.analysis import Outcome, Pause, Status, Step
 from plastx.analyses.damage import LANDING, damage_share, describe_critical_damage, warn_of_softening
-from plastx.analyses.geometry.large_motion import LargeMotion
+from plastx.analyses.limits.watch import Watch
 from plastx.fem.loads.breakpoints import SAME_TIME
 from plastx.fem.model import Model
 from plastx.solvers.counters import Counters
@@ -142,7 +142,8 @@ def take_steps(
     diagnose: Diagnosis | None = None,
 ) -> Generator[Step | Pause]:
     """Yields each row of the history, and pauses between them. If it stops before the end, `outcome` says why."""
-    damage, motion = damage_share(model, model.state.committed), LargeMotion(model)
+    damage = damage_share(model, model.state.committed)
+    watch = Watch(model)
     while damage < 1 - LANDING and not control.finished:
         t = control.propose()
         result = stepper.attempt(control.t, t)
@@ -156,7 +157,7 @@ def take_steps(
             damage = reached
             if not control.between_rows:
                 counters.steps += 1
-                motion.note()
+                watch.note()
                 yield Step(t, control.progress, result.iterations)
             elif control.taken % _STEPS_TO_PAUSE == 0:
                 yield Pause(control.progress, f"substep {control.taken}, t = {t:.6g}")
@@ -171,8 +172,7 @@ def take_steps(
         control.between_rows = False
         counters.steps += 1
         yield Step(control.t, control.progress)
-    if outcome.status != Status.COLLAPSED:  # the motion of a collapse is large in any theory
-        motion.warn()
+    watch.conclude(outcome)
     if damage >= 1 - LANDING:
         outcome.status = Status.CRITICAL_DAMAGE
         outcome.message = f"Damage became critical at t = {control.t:g}, {describe_critical_damage(model)}."

@@ -55,7 +55,7 @@ class Model:
             temperatures = Temperatures(case, domain, self.discretization)
             thermal = Thermal(self.discretization, [(each.law, each.points) for each in regions], temperatures.initial)
         stress = initial_stress(case, domain, self.discretization)
-        self.state = State(self.discretization, regions, stress, thermal)
+        self.state = State(self.discretization, regions, stress, thermal, supports.scalar_ties)
         self.warnings = [*supports.warnings, *(temperatures.warnings if temperatures else ())]
         forces = Forces(case, domain, self.discretization, self.state, supports.references, self.warnings)
         self.warnings += self._locking_warnings()

@@ -5,8 +5,7 @@ import math
 
 from plastx.analyses.analysis import Status
 from plastx.analyses.continuation.path_following import ON_TARGET, Ending, PathFollowing
-from plastx.analyses.continuation.step_size import StepTargets, Trial, tracing_targets
-from plastx.analyses.geometry.large_motion import LargeMotion
+from plastx.analyses.continuation.step_size import StepTargets, tracing_targets
 from plastx.case import ArcLengthSettings
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import may_peak
@@ -26,7 +25,6 @@ class ArcLength(PathFollowing):
         settings = model.case.analysis
         assert isinstance(settings, ArcLengthSettings)
         self._stop, self._max_steps = settings.stop, round(settings.max_steps / model.case.step_scale)
-        self._motion = LargeMotion(model)
         self._span = 0.0  # from the start to the value at which to stop
         for index, probe in enumerate(model.case.probe):
             if self._stop and self._stop.probe == probe.name:
@@ -88,14 +86,8 @@ class ArcLength(PathFollowing):
             return None
         return Status.FINISHED, f"{_SPENT} {len(path.factors) - 1} steps, to a load factor of {factor:.6g}."
 
-    def _commit(self, trial: Trial) -> None:
-        super()._commit(trial)
-        self._motion.note()
-
     def _conclude(self) -> None:
         outcome = self.outcome
-        if outcome.status != Status.COLLAPSED:
-            self._motion.warn()
         outcome.details["peak_load_factor"] = self.path.peak
         outcome.warnings[:] = [warning for warning in outcome.warnings if warning != _MISSED]  # of a resumed run
         if self._stop and outcome.message.startswith(_SPENT):

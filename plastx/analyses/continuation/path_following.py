@@ -14,6 +14,7 @@ from plastx.analyses.continuation.step_size import Path, StepTargets, Trial
 from plastx.analyses.damage import LANDING, damage_share, describe_critical_damage, warn_of_softening
 from plastx.analyses.first_yield import first_yield, has_yielded
 from plastx.analyses.geometry import instability
+from plastx.analyses.limits.watch import Watch
 from plastx.analyses.static_step import StaticStepper
 from plastx.errors import InputError
 from plastx.fem.model import Model
@@ -79,6 +80,7 @@ class PathFollowing(Analysis):
             if any(region.law.rate_dependent for region in self.model.state.regions):
                 outcome.warnings.append("This analysis loads infinitely slowly, so viscosity plays no part in it.")
             yield self._row(0)
+        watch = Watch(self.model, to_collapse=self.model.case.analysis.type != "arc_length")
         while not (ending := self._ending()):
             trial = yield from self._advance()
             if trial is None:
@@ -86,9 +88,11 @@ class PathFollowing(Analysis):
                 ending = Status.NOT_CONVERGED, f"The path could not be followed beyond {reached}."
                 break
             self._commit(trial)
+            watch.note()
             yield self._row(trial.iterations)
         outcome.status, outcome.message = ending
         self._conclude()
+        watch.conclude(outcome)
 
     def _begin(self, starting: bool) -> Generator[Pause, None, bool]:
         """Set the loads and, if `starting`, the path's first point and guess. If that fails, `outcome` says why."""

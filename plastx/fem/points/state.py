@@ -8,6 +8,7 @@ import numpy as np
 
 from plastx.case import Case
 from plastx.errors import InputError
+from plastx.fem.constraints.equations import Equations
 from plastx.fem.elements.discretization import Discretization, describe_point
 from plastx.fem.finite_strain.measures import is_green
 from plastx.fem.points.nonlocal_damage import NonlocalDamage
@@ -55,6 +56,7 @@ class State:
         regions: Sequence[Region],
         initial_stress: np.ndarray | None = None,
         thermal: Thermal | None = None,
+        ties: Sequence[Equations] = (),
     ) -> None:
         self._discretization, self.regions, self._initial_stress = discretization, regions, initial_stress
         self.thermal = thermal
@@ -74,7 +76,7 @@ class State:
             lengths = np.zeros(points)
             for region in regions:
                 lengths[region.points] = region.law.damage_length
-            self.nonlocal_damage = NonlocalDamage(discretization, lengths, self.committed, self.trial)
+            self.nonlocal_damage = NonlocalDamage(discretization, lengths, self.committed, self.trial, ties)
         self.reset()
 
     def reset(self) -> None:
