@@ -1,8 +1,19 @@
-"""The watch that every analysis keeps on the limits of its theory."""
+"""The watch that every analysis keeps on the limits of its theory.
 
+A check is a collective function that gives the warnings of the model's committed state. They hold no measured number,
+so each is given once, however many steps, samples or resumed runs find it.
+"""
+
+from collections.abc import Callable, Iterable
+
+from plastx.analyses.accuracy.screening import COLLAPSE_LOADS
 from plastx.analyses.analysis import Outcome, Status
 from plastx.analyses.geometry.large_motion import LargeMotion
+from plastx.analyses.limits import logarithmic, motion, strength
+from plastx.analyses.limits.directions import Directions
 from plastx.fem.model import Model
+
+type Check = Callable[[Model], Iterable[str]]
 
 
 class Watch:
@@ -11,15 +22,32 @@ class Watch:
     def __init__(self, model: Model, *, to_collapse: bool = False) -> None:
         """On a path `to_collapse`, small strain gives a motion whose size has no meaning."""
         self._model = model
+        self._to_collapse = to_collapse
         self._motion = LargeMotion(model)
-        self._idle = to_collapse and not model.finite
+        self._each_step: list[Check] = []
+        self._at_end: list[Check] = [strength.end_of_table, strength.unmatched_cone]
+        if model.finite:
+            self._each_step += [Directions(model).warnings, logarithmic.long_shear, logarithmic.swelling]
+        if model.case.analysis.type == "dynamic":
+            self._each_step.append(motion.heated_damping)
+            self._at_end += [motion.coriolis, motion.braking]
 
     def note(self) -> None:
         """Judge the step that has just been committed."""
-        if not self._idle:
+        self._apply(self._each_step)
+        if not self._to_collapse:
             self._motion.note()
 
     def conclude(self, outcome: Outcome) -> None:
         """Judge the run, once `outcome` has its status."""
+        self._apply(self._at_end)
         if outcome.status != Status.COLLAPSED:  # the motion of a collapse is large in any theory
             self._motion.warn()
+        if outcome.status == Status.COLLAPSED or any(map(outcome.details.get, COLLAPSE_LOADS)):
+            self._apply([strength.point_forces, strength.non_associated_flow])
+            if not self._model.finite:
+                self._apply([strength.late_hardening])
+
+    def _apply(self, checks: Iterable[Check]) -> None:
+        warnings = self._model.warnings
+        warnings += [warning for check in checks for warning in check(self._model) if warning not in warnings]

@@ -81,7 +81,11 @@ class Face:
 
     def normals(self, reference: np.ndarray) -> np.ndarray:
         """The outward normals (facet, point, axis) at reference points, with the Jacobian as their length."""
-        return self._senses[:, None, None] * self._crossed(reference)
+        return self._senses[:, None, None] * self._crossed(reference, self.points)
+
+    def displaced_normals(self, displacement: np.ndarray) -> np.ndarray:
+        """`node_normals` once the `points` have moved by so much."""
+        return unit(self._senses[:, None, None] * self._crossed(self.element.points, self.points + displacement))
 
     def depths(self, points: np.ndarray) -> np.ndarray:
         """What the hypothesis weights an area with."""
@@ -102,10 +106,11 @@ class Face:
 
     @cached_property
     def _senses(self) -> np.ndarray:
-        return np.asarray(-np.sign((self._crossed(self.element.centre[None])[:, 0] * self.inward).sum(axis=1)))
+        normals = self._crossed(self.element.centre[None], self.points)[:, 0]
+        return np.asarray(-np.sign(np.vecdot(normals, self.inward)))
 
-    def _crossed(self, reference: np.ndarray) -> np.ndarray:
-        tangents = self.element.tabulate(reference)[1] @ (self.points - self.points[:, :1])[:, None]
+    def _crossed(self, reference: np.ndarray, points: np.ndarray) -> np.ndarray:
+        tangents = self.element.tabulate(reference)[1] @ (points - points[:, :1])[:, None]
         others = np.broadcast_to(
             np.eye(3)[1 + self.element.dimension :], (*tangents.shape[:2], 2 - tangents.shape[2], 3)
         )
