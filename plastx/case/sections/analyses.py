@@ -199,6 +199,7 @@ class SolverSettings(Section):
     line_search: Flag = True
     cutback: Flag = True
     linear: Literal["auto", "direct", "iterative"] = "auto"
+    assembly: Literal["auto", "ufl"] = "auto"
     petsc: Annotated[dict[str, bool | int | float | str], BeforeValidator(_petsc_options)] = {}
 
 
