@@ -3,7 +3,7 @@
 import argparse
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import fields
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,7 +18,9 @@ from plastx.opening import is_deck
 
 if TYPE_CHECKING:
     from plastx.case import Case
+    from plastx.results.result import Result
 
+_NO_EQUILIBRIUM = ("collapsed", "not_converged")
 _EXITS = """exit codes:
   0  finished, or ended at an event that the case asked for
   1  the machine or the program failed
@@ -45,25 +47,39 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(arguments: argparse.Namespace) -> Exit:
-    from plastx.console.progress import showing_progress
-    from plastx.console.verdict import verdict
+    from plastx.console.progress import say, showing_progress
+    from plastx.console.verdict import drawn_files, verdict
 
-    with _case(arguments) as case:
+    printed: list[str] = []
+
+    def print_answer(result: "Result") -> None:
+        display.close()
+        printed.extend(result.summary["warnings"])
+        _warn(printed)
+        if talks:
+            say(verdict(result))
+        elif result.status in _NO_EQUILIBRIUM:
+            print(result.summary["message"], file=sys.stderr)
+
+    with _case(arguments) as case, ExitStack() as display:
         comm = launch.world()
         talks = comm.rank == 0 and not arguments.quiet
-        with showing_progress() if talks else nullcontext() as progress:
-            out = arguments.out or Path(arguments.case.stem)
-            result = plastx.run(
-                case, out, comm, resume=arguments.resume, overwrite=arguments.overwrite, progress=progress
-            )
-    held = result.status not in ("collapsed", "not_converged")
+        out = arguments.out or Path(arguments.case.stem)
+        result = plastx.run(
+            case,
+            out,
+            comm,
+            resume=arguments.resume,
+            overwrite=arguments.overwrite,
+            progress=display.enter_context(showing_progress()) if talks else None,
+            answered=print_answer if comm.rank == 0 else None,
+        )
     if comm.rank == 0:
-        _warn(result.summary["warnings"])
-        if talks:
-            print(verdict(result))
-        elif not held:
-            print(result.summary["message"], file=sys.stderr)
-    return Exit.FINISHED if held else Exit.NO_EQUILIBRIUM
+        _warn(result.summary["warnings"][len(printed) :])
+    if talks and result.folder:
+        for line in drawn_files(result.folder):
+            say(line)
+    return Exit.NO_EQUILIBRIUM if result.status in _NO_EQUILIBRIUM else Exit.FINISHED
 
 
 def _check(arguments: argparse.Namespace) -> Exit:

@@ -42,10 +42,15 @@ class _Lines:
         stage = int(done * 20 + 1e-6)
         if stage != self._stage or time.monotonic() - self._moment > 10:
             self._stage, self._moment = stage, time.monotonic()
-            try:
-                print(f"{done:4.0%}  {label}{self._clock.left(done)}", flush=True)
-            except OSError:  # a closed pipe or a full log is no reason to lose the run
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            say(f"{done:4.0%}  {label}{self._clock.left(done)}")
+
+
+def say(text: str) -> None:
+    """Print at once. A closed pipe or a full log is no reason to lose the run."""
+    try:
+        print(text, flush=True)
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def duration(seconds: float) -> str:

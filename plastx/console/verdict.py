@@ -2,9 +2,9 @@
 
 import os
 from pathlib import Path
-from typing import Any
 
 from plastx.console.progress import duration
+from plastx.results.answer import probe_texts
 from plastx.results.result import Result
 from plastx.results.verdict import sentences
 
@@ -22,34 +22,19 @@ def verdict(result: Result) -> str:
         f"{summary['dofs']:,} unknowns, {summary['steps']:,} steps, "
         f"{summary['newton_iterations']:,} Newton iterations, {duration(summary['seconds'])}.",
     ]
-    goals = summary["accuracy"]["passes"][-1]["values"] if summary.get("accuracy") else {}
-    values = goals | result.probes
-    width = max(map(len, values), default=0)
-    lines += [f"  {name:{width}}  {_value(value)}{_error(summary, name)}" for name, value in values.items()]
+    texts = probe_texts(summary)
+    width = max(map(len, texts), default=0)
+    lines += [f"  {name:{width}}  {text}" for name, text in texts.items()]
     if result.folder:
         lines.append(f"Results: {shown(result.folder)}")
-        paths = {label: result.folder / name for label, name in _FILES.items()}
-        lines += [f"{label + ':':8} {shown(path)}" for label, path in paths.items() if path.exists()]
     return "\n".join(lines)
+
+
+def drawn_files(folder: Path) -> list[str]:
+    """A line for the report, and for each of its chief pictures."""
+    return [f"{label + ':':8} {shown(folder / name)}" for label, name in _FILES.items() if (folder / name).exists()]
 
 
 def shown(path: Path) -> str:
     """The shorter way to write a path."""
     return min(os.path.relpath(path), str(path), key=len)
-
-
-def _error(summary: dict[str, Any], name: str) -> str:
-    accuracy = summary.get("accuracy")
-    if not accuracy:
-        return ""
-    if name in accuracy["singular"]:
-        return "  (singular)"
-    # After a stage that collapses, a probe's last value is not the one whose error is known.
-    value, margin = accuracy["passes"][-1]["values"].get(name), accuracy["margins"].get(name)
-    return "  (error unknown)" if margin is None or summary["probes"].get(name, value) != value else f" ± {margin:.2g}"
-
-
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return f"mean {_value(value.get('mean'))}, standard deviation {_value(value.get('std'))}"
-    return "undefined" if value is None else f"{value:.6g}"

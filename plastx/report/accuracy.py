@@ -2,11 +2,8 @@
 
 from collections.abc import Iterator
 
-from plastx.report.drawing.axis import Axis
-from plastx.report.drawing.figure import Chart, Figure
-from plastx.report.drawing.shapes import ACROSS, Dots, Line, band
 from plastx.report.stored import Stored
-from plastx.report.style import MOST_PANELS, Drawing, short
+from plastx.results.plotting.style import MOST_PANELS, Drawing, logarithmic, panels, short
 
 
 def convergence(stored: Stored) -> Iterator[Drawing]:
@@ -14,16 +11,17 @@ def convergence(stored: Stored) -> Iterator[Drawing]:
     names = list(accuracy["passes"][-1]["values"])[:MOST_PANELS] if accuracy else []
     if not (accuracy and names):
         return
-    charts = []
-    for name in names:
+    figure, charts = panels(len(names))
+    for axes, name in zip(charts, names, strict=True):
         passes = [one for one in accuracy["passes"] if name in one["values"]]
-        dofs, values = [one["dofs"] for one in passes], [one["values"][name] for one in passes]
+        values = [one["values"][name] for one in passes]
         margin = accuracy["margins"].get(name) or 0
-        shapes = [band(ACROSS, values[-1] - margin, values[-1] + margin, 0.25), Line(dofs, values), Dots(dofs, values)]
-        title = short(name) + " (singular)" * (name in accuracy["singular"])
-        charts.append(Chart(Axis("unknowns", log=True, whole=True), Axis(), shapes, title))
+        axes.axhspan(values[-1] - margin, values[-1] + margin, alpha=0.25, linewidth=0)
+        axes.plot([one["dofs"] for one in passes], values, "o-")
+        axes.set(xlabel="unknowns", title=short(name) + " (singular)" * (name in accuracy["singular"]))
+        logarithmic(axes, "x")
     caption = (
         "Each pass's value. The band is the estimated error of the last one; "
         "points above each other are one mesh with shorter steps."
     )
-    yield Drawing("accuracy", "convergence", caption, Figure(charts))
+    yield Drawing("accuracy", "convergence", caption, figure)

@@ -3,22 +3,19 @@
 from collections.abc import Iterator
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from plastx.report.applied_load import applied_load
-from plastx.report.drawing.axis import Axis
-from plastx.report.drawing.colours import COLOURS
-from plastx.report.drawing.figure import Chart, Figure
-from plastx.report.drawing.shapes import ACROSS, DASHED, Dots, Line, Shape, band
 from plastx.report.stored import Stored, stage_title
-from plastx.report.style import MOST_PANELS, Drawing, short
+from plastx.results.plotting.style import MOST_PANELS, Drawing, curve, logarithmic, mean_curve, panels, short
 
 _ENERGIES = {  # and their dashes, which tell them apart in black and white too
     "external_work": (),
-    "kinetic_energy": DASHED,
-    "stored_energy": (18, 5, 3, 5),
-    "plastic_dissipation": (3, 5),
-    "viscous_dissipation": (15, 4, 3, 4, 3, 4),
-    "damping_dissipation": (24, 9),
+    "kinetic_energy": (4, 2),
+    "stored_energy": (6, 2, 1, 2),
+    "plastic_dissipation": (1, 2),
+    "viscous_dissipation": (5, 1.5, 1, 1.5, 1, 1.5),
+    "damping_dissipation": (8, 3),
 }
 _MOST_STAGES = 12  # that a chart names
 
@@ -46,12 +43,15 @@ def load_displacement(stored: Stored) -> Iterator[Drawing]:
     pairs = [(moved, load)] if moved and load and stored.case["analysis"]["type"] != "dynamic" else []
     for part in ("xx", "yy", "zz", "xy", "xz", "yz"):
         pairs += list(zip(_probed(stored, f"strain.{part}"), _probed(stored, f"stress.{part}"), strict=False))[:1]
-    if pairs:
-        curves = [_curve(x[stored.real_rows], y[stored.real_rows]) for (_, x), (_, y) in pairs]
-        if (limit := stored.summary["limit_load"]) is not None and "load_factor" in stored.history:
-            curves[0].append(Line(ACROSS, limit, COLOURS[1], f"limit load {limit:.5g}", dashes=DASHED))
-        charts = [Chart(Axis(x), Axis(y), curve) for ((x, _), (y, _)), curve in zip(pairs, curves, strict=True)]
-        yield Drawing("curves", "load_displacement", "The response to the load.", Figure(charts))
+    if not pairs:
+        return
+    figure, charts = panels(len(pairs))
+    for axes, ((x_label, x), (y_label, y)) in zip(charts, pairs, strict=True):
+        curve(axes, x[stored.real_rows], y[stored.real_rows])
+        axes.set(xlabel=x_label, ylabel=y_label)
+    if (limit := stored.summary["limit_load"]) is not None and "load_factor" in stored.history:
+        charts[0].axhline(limit, color="C1", linestyle="--", label=f"limit load {limit:.5g}")
+    yield Drawing("curves", "load_displacement", "The response to the load.", figure)
 
 
 def strength_reduction(stored: Stored) -> Iterator[Drawing]:
@@ -61,14 +61,14 @@ def strength_reduction(stored: Stored) -> Iterator[Drawing]:
     stages = [stage for stage in stored.stages if stage["type"] == "strength_reduction"][-MOST_PANELS:]
     runs = [(short(stage_title(stage)), history["stage"] == stage["number"], stage) for stage in stages]
     runs = runs or [("", np.isfinite(history["strength_factor"]), stored.summary)]
-    charts = []
-    for title, rows, found in runs:
-        shapes = _curve(history["slip"][rows], history["strength_factor"][rows])
+    figure, charts = panels(len(runs))
+    for axes, (title, rows, found) in zip(charts, runs, strict=True):
+        curve(axes, history["slip"][rows], history["strength_factor"][rows])
+        axes.set(xlabel="largest displacement since the start", ylabel="strength factor", title=title)
         if (factor := found.get("safety_factor")) is not None:
-            shapes.append(Line(ACROSS, factor, COLOURS[1], f"safety factor {factor:.4g}", dashes=DASHED))
-        charts.append(Chart(Axis("largest displacement since the start"), Axis("strength factor"), shapes, title))
+            axes.axhline(factor, color="C1", linestyle="--", label=f"safety factor {factor:.4g}")
     caption = "The factor on the strength levels off as the body collapses."
-    yield Drawing("curves", "strength_reduction", caption, Figure(charts))
+    yield Drawing("curves", "strength_reduction", caption, figure)
 
 
 def probes(stored: Stored) -> Iterator[Drawing]:
@@ -78,35 +78,35 @@ def probes(stored: Stored) -> Iterator[Drawing]:
         return
     spread = stored.record("distributions")
     bands = dict(zip(spread.get("names", ()), spread.get("band", ()), strict=True))
-    charts = []
-    for probe in present[:MOST_PANELS]:
-        name, clock = probe["name"], _clock(stored)
+    figure, charts = panels(min(len(present), MOST_PANELS))
+    for axes, probe in zip(charts, present, strict=False):
+        name = probe["name"]
+        _label_time(axes, stored)
+        axes.set(ylabel=probe["quantity"], title=short(name))
+        if name in bands:
+            low, _, high = bands[name].T
+            axes.fill_between(spread["t"], low, high, facecolor="C0", alpha=0.15, label="5% to 95%")
         if stored.case["stochastic"]:
-            mean, std = history[f"{name}.mean"], history[f"{name}.std"]
-            shapes: list[Shape] = [band(history["t"], mean - std, mean + std, 0.3, "± standard deviation")]
-            if name in bands:
-                shapes.append(band(spread["t"], bands[name][:, 0], bands[name][:, 2], 0.15, "5% to 95%"))
-            shapes += _curve(history["t"], mean, "mean")
+            mean_curve(axes, history, name)
         elif 1 < len(stored.stages) <= _MOST_STAGES:
-            clock, shapes = _by_stage(stored, history[name])
+            _curve_by_stage(axes, stored, history[name])
         else:
-            shapes = _curve(history["t"], history[name])
-        charts.append(Chart(clock, Axis(probe["quantity"]), shapes, short(name)))
+            curve(axes, history["t"], history[name])
     caption = "The probes." if len(present) <= MOST_PANELS else f"The first {MOST_PANELS} probes."
-    yield Drawing("curves", "probes", caption, Figure(charts))
+    yield Drawing("curves", "probes", caption, figure)
 
 
 def energy(stored: Stored) -> Iterator[Drawing]:
     history = stored.history
     if stored.case["analysis"]["type"] not in ("dynamic", "stages") or "kinetic_energy" not in history:
         return
-    terms = [
-        Line(history["t"], history[name], colour, name.replace("_", " "), dashes=dashes)
-        for (name, dashes), colour in zip(_ENERGIES.items(), COLOURS, strict=False)
-        if np.any(np.nan_to_num(history.get(name, 0)))
-    ]
-    error = [Line(history["t"], history["energy_error"], "black")]
-    figure = Figure([Chart(Axis("t"), Axis("energy"), terms), Chart(Axis("t"), Axis("error of the balance"), error)])
+    figure, (terms, error) = panels(2)
+    for number, (name, dashes) in enumerate(_ENERGIES.items()):
+        if np.any(np.nan_to_num(history.get(name, 0))):
+            terms.plot(history["t"], history[name], f"C{number}", dashes=dashes, label=name.replace("_", " "))
+    terms.set(xlabel="t", ylabel="energy")
+    error.plot(history["t"], history["energy_error"], "black")
+    error.set(xlabel="t", ylabel="error of the balance")
     yield Drawing("energy", "energy", "Where the work of the loads has gone, and how well the account closes.", figure)
 
 
@@ -114,36 +114,49 @@ def effort(stored: Stored) -> Iterator[Drawing]:
     steps = stored.record("steps")
     if not steps or len(steps["t"]) < 2 or not steps["iterations"].any():
         return
-    t, counts, cut = steps["t"], steps["iterations"], np.flatnonzero(np.diff(steps["cutbacks"], prepend=0))
-    shapes: list[Shape] = [band(t.repeat(2)[1:-1], 0, counts[1:].repeat(2), 0.7)]
-    if len(cut):
-        shapes.append(Dots(t[cut], counts[cut], COLOURS[1], "after a cutback", "v", 9))
-    chart = Chart(_clock(stored), Axis("Newton iterations", (0, 1.08 * counts.max()), whole=True), shapes)
-    yield Drawing("solver", "iterations", "The iterations of each step.", Figure([chart], 340))
+    t, counts = steps["t"], steps["iterations"]
+    figure, (axes,) = panels(1, height=2.4)
+    axes.fill_between(t, counts, step="pre", alpha=0.7)
+    if len(cut := np.flatnonzero(np.diff(steps["cutbacks"], prepend=0))):
+        axes.plot(t[cut], counts[cut], "C1v", markersize=7, label="after a cutback")
+    _label_time(axes, stored)
+    axes.set(ylabel="Newton iterations", ylim=(0, 1.08 * counts.max()))
+    axes.locator_params("y", integer=True)
+    yield Drawing("solver", "iterations", "The iterations of each step.", figure)
 
 
 def regularization(stored: Stored) -> Iterator[Drawing]:
-    record, curves = stored.record("regularization"), stored.record("l_curves")
+    record = stored.record("regularization")
     if not len(record.get("t", ())):
         return
-    charts = []
-    for key, label in (("parameter", "parameter λ"), ("condition", "condition estimate")):
+    figure, charts = panels(2)
+    labels = {"parameter": "parameter λ", "condition": "condition estimate"}
+    for axes, (key, label) in zip(charts, labels.items(), strict=True):
         shown = np.isfinite(record[key]) & (record[key] > 0)
-        dots = Dots(1 + np.flatnonzero(shown), record[key][shown])
-        charts.append(Chart(Axis("regularized iteration", whole=True), Axis(label, log=True), [dots]))
+        axes.plot(1 + np.flatnonzero(shown), record[key][shown], "o")
+        axes.set(xlabel="regularized iteration", ylabel=label)
+        axes.locator_params("x", integer=True)
+        logarithmic(axes, "y")
     rules = ", ".join(np.unique(record["rule"]))
-    yield Drawing("solver", "regularization", f"The regularized iterations (rule: {rules}).", Figure(charts))
+    yield Drawing("solver", "regularization", f"The regularized iterations (rule: {rules}).", figure)
 
-    charts = []
-    for number in np.unique(curves.get("curve", []))[-4:]:
-        curve = {key: values[curves["curve"] == number] for key, values in curves.items()}
-        x, y, corner = curve["residual_norm"], curve["solution_norm"], np.flatnonzero(curve["corner"])
-        shapes = [*_curve(x, y), Dots(x[corner], y[corner], COLOURS[1], "corner", radius=11, hollow=True)]
+
+def l_curves(stored: Stored) -> Iterator[Drawing]:
+    record, curves = stored.record("regularization"), stored.record("l_curves")
+    numbers = np.unique(curves.get("curve", []))[-4:]
+    if not len(numbers):
+        return
+    figure, charts = panels(len(numbers))
+    for axes, number in zip(charts, numbers, strict=True):
+        points = {key: values[curves["curve"] == number] for key, values in curves.items()}
+        x, y, corner = points["residual_norm"], points["solution_norm"], np.flatnonzero(points["corner"])
+        curve(axes, x, y)
+        axes.plot(x[corner], y[corner], "C1o", markersize=11, fillstyle="none", label="corner")
         title = f"t = {record['t'][number]:.4g}, iteration {record['iteration'][number]}"
-        title += "".join(f", λ = {parameter:.3g}" for parameter in curve["parameter"][corner])
-        charts.append(Chart(Axis("residual norm", log=True), Axis("norm of the step", log=True), shapes, title))
-    if charts:
-        yield Drawing("solver", "l_curves", "The last L-curves.", Figure(charts))
+        title += "".join(f", λ = {parameter:.3g}" for parameter in points["parameter"][corner])
+        axes.set(xlabel="residual norm", ylabel="norm of the step", title=title)
+        logarithmic(axes, "xy")
+    yield Drawing("solver", "l_curves", "The last L-curves.", figure)
 
 
 def _probed(stored: Stored, quantity: str) -> list[Series]:
@@ -156,8 +169,9 @@ def _probed(stored: Stored, quantity: str) -> list[Series]:
     ]
 
 
-def _clock(stored: Stored) -> Axis:
-    return Axis("step", whole=True) if stored.counts_steps else Axis("t")
+def _label_time(axes: Axes, stored: Stored) -> None:
+    axes.set_xlabel("step" if stored.counts_steps else "t")
+    axes.locator_params("x", integer=stored.counts_steps)
 
 
 def _span(series: Series) -> float:
@@ -166,14 +180,12 @@ def _span(series: Series) -> float:
     return float(np.ptp(values)) if len(values) else 0.0
 
 
-def _by_stage(stored: Stored, values: np.ndarray) -> tuple[Axis, list[Shape]]:
+def _curve_by_stage(axes: Axes, stored: Stored, values: np.ndarray) -> None:
     """Each stage gets the same width, as their times may differ by orders of magnitude."""
-    stages, rows = stored.stages, stored.real_rows
-    x = np.interp(stored.history["t"], [0, *(stage["t"] for stage in stages)], np.arange(len(stages) + 1))
-    names = [*(short(stage_title(stage), 20) for stage in stages), ""]
-    axis = Axis(limits=(-0.1, len(stages) + 0.1), ticks=dict(enumerate(names)), spans=True)
-    return axis, _curve(x[rows], values[rows])
-
-
-def _curve(x: np.ndarray, y: np.ndarray, label: str = "") -> list[Shape]:
-    return [Line(x, y, label=label), *[Dots(x, y)] * (len(x) <= 60)]
+    ends = np.arange(len(stored.stages) + 1)
+    x = np.interp(stored.history["t"], [0, *(stage["t"] for stage in stored.stages)], ends)
+    curve(axes, x[stored.real_rows], values[stored.real_rows])
+    axes.set(xlabel="", xlim=(-0.1, ends[-1] + 0.1), xticks=ends, xticklabels=[])
+    names = [short(stage_title(stage), 20) for stage in stored.stages]
+    axes.set_xticks(ends[1:] - 0.5, names, minor=True, rotation=35, rotation_mode="anchor", ha="right", size=8)
+    axes.tick_params("x", which="minor", length=0)

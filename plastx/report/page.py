@@ -1,31 +1,35 @@
 """report.html: one file, with no script and nothing to fetch."""
 
 import base64
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from plastx.case.toml_text import case_text
 from plastx.report import accuracy, charts, uncertainty
-from plastx.report.pictures.body import body
 from plastx.report.stored import Stored, read_stored
-from plastx.results.files.folder import REPORT, Folder
+from plastx.results.files.folder import FIELDS, REPORT, Folder
 from plastx.results.files.storage import replacing, write_text
+from plastx.results.plotting.rendering import Picture, render, render_body
+from plastx.results.plotting.style import Drawing
 from plastx.results.verdict import headline, sentences
 
-_DRAWINGS = (
+_MOST_CELLS = 5_000_000
+_CHARTS = (
     charts.load_displacement,
     charts.strength_reduction,
     charts.probes,
     charts.energy,
     charts.effort,
     charts.regularization,
+    charts.l_curves,
     accuracy.convergence,
     uncertainty.densities,
     uncertainty.sensitivities,
     uncertainty.importance,
     uncertainty.verification,
-    body,
 )
 _WORK = {
     "dofs": "Unknowns",
@@ -46,13 +50,6 @@ _STOCHASTIC_WORK = {
 }
 
 
-class _Picture(NamedTuple):
-    section: str
-    name: str
-    caption: str
-    png: bytes
-
-
 def write_report(folder: Folder) -> list[str]:
     """Write the pictures and the report, and return notes on any picture that could not be drawn."""
     stored = read_stored(folder.path)
@@ -65,21 +62,30 @@ def write_report(folder: Folder) -> list[str]:
     return notes
 
 
-def _draw(stored: Stored) -> tuple[list[_Picture], list[str]]:
-    pictures, notes = [], []
-    for drawings in _DRAWINGS:
-        try:
-            for drawing in drawings(stored):
-                if isinstance(drawing, str):
-                    notes.append(drawing)
-                else:
-                    pictures.append(_Picture(drawing.section, drawing.name, drawing.caption, drawing.figure.png()))
-        except Exception as error:  # the other pictures and the page are still worth having
-            notes.append(f"Some pictures could not be drawn: {type(error).__name__}: {error}")
+def _draw(stored: Stored) -> tuple[list[Picture], list[str]]:
+    parts = [render(partial(chart, stored)) for chart in _CHARTS]
+    parts.append(_draw_body(stored))
+    pictures = [picture for part, _ in parts for picture in part]
+    notes = [note for _, part in parts for note in part]
     return pictures, list(dict.fromkeys(notes))
 
 
-def _html(stored: Stored, pictures: list[_Picture], notes: list[str]) -> str:
+def _draw_body(stored: Stored) -> tuple[list[Picture], list[str]]:
+    if not (stored.path / FIELDS).exists():
+        return [], []
+    mesh = stored.summary["mesh"]
+    if mesh["cells"] > _MOST_CELLS:
+        return [], [f"A body of over {_MOST_CELLS:,} cells is not drawn. Open {FIELDS} in ParaView."]
+    return render_body(partial(_body, stored), mesh["dimension"], mesh["cells"])
+
+
+def _body(stored: Stored, opengl: bool = False) -> Iterator[Drawing]:
+    from plastx.report.pictures.body import body  # here, so that the page is written even if VTK cannot be loaded
+
+    return body(stored, opengl)
+
+
+def _html(stored: Stored, pictures: list[Picture], notes: list[str]) -> str:
     import jinja2
 
     loader = jinja2.PackageLoader(__package__, ".")

@@ -43,7 +43,9 @@ def drive(
     else:
         outcome = _record(builder, FolderWriter(builder, path, folder, comm, later_pass), comm, take, resume)
     summary = comm.bcast(builder.summary(outcome))
-    return Result(summary, builder.history.arrays(), builder.records(outcome), path, _fields=builder.fields)
+    history, records = builder.history.arrays(), builder.records(outcome)
+    materials = [region.cells for region in analysis.body.state.regions]
+    return Result(summary, history, records, path, _fields=builder.fields, _materials=materials)
 
 
 def _record(

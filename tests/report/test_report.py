@@ -7,6 +7,7 @@ import subprocess
 import numpy as np
 import pytest
 from blocks import PERFECT, block, rollers
+from matplotlib.figure import Figure
 from PIL import Image
 from runs import contents, stretched, write_strip
 from support import ROOT, python
@@ -14,7 +15,6 @@ from support import ROOT, python
 import plastx
 from plastx.cli import main
 from plastx.report import charts
-from plastx.report.drawing.figure import Figure
 from plastx.report.stored import read_stored
 
 TITLE = '<script>document.title = "run"</script> & $\\frac$'
@@ -47,8 +47,7 @@ def test_the_plastic_zone_is_drawn_where_it_is(reported):
 
 def test_the_load_is_plotted_against_the_displacement(reported):
     (drawing,) = charts.load_displacement(read_stored(reported.folder))
-    line = drawing.figure.charts[0].shapes[0]
-    x, y = line.x, line.y
+    x, y = drawing.figure.axes[0].lines[0].get_data()
     assert list(x) == list(reported.history["<i>$\\tip$"])
     np.testing.assert_allclose(y, -25 * np.interp(reported.history["t"], [0, 0.5, 1], [0, 1, -1.2]))
 
@@ -79,20 +78,41 @@ def test_a_browser_shows_the_report_alone_with_text_as_text(reported, tmp_path):
     assert not re.search(r"https?://|href=", (tmp_path / "report.html").read_text())
 
 
-def test_the_report_is_rebuilt_without_dolfinx_and_without_the_slow_libraries(reported, out):
+def test_the_report_is_rebuilt_without_dolfinx(reported, out):
     shutil.copytree(reported.folder, out)
     shutil.rmtree(out / "pictures")
-    absent = "dict.fromkeys(['dolfinx', 'mpi4py', 'vtkmodules', 'matplotlib.figure'])"
+    absent = "dict.fromkeys(['dolfinx', 'mpi4py'])"
     done = python("-c", f"import sys; sys.modules |= {absent}; import plastx.__main__", "report", out)
     assert (done.returncode, done.stderr) == (0, "")
     assert_yielded_at_the_root(out)
 
 
 def test_a_run_stands_when_nothing_can_be_drawn(out, monkeypatch):
-    monkeypatch.setattr(Figure, "png", lambda _: 1 / 0)
+    monkeypatch.setattr(Figure, "savefig", lambda *_, **__: 1 / 0)
     result = plastx.run(stretched(1, output={}), out, mesh=block("interval"))
     assert result.status == "finished" and "could not be drawn" in result.summary["warnings"][-1]
     assert "Finished" in (out / "report.html").read_text()
+
+
+def test_the_answer_is_printed_before_the_report_is_drawn(strip, capsys, monkeypatch):
+    def fail(_):
+        print("Drawing")
+        raise MemoryError
+
+    monkeypatch.setattr("plastx.report.write_report", fail)
+    assert main(["run", str(strip), "--set", "output.report=true"]) == 0
+    printed = capsys.readouterr()
+    assert re.search(r"\n  tip +\S+\n.*\nResults: strip\nDrawing\n$", printed.out)
+    assert printed.err.count("The report could not be written") == 1
+
+
+def test_a_solid_is_drawn_where_opengl_crashes(out, monkeypatch):
+    monkeypatch.setattr("plastx.results.plotting.rendering._CHILD", "import os; os.kill(os.getpid(), 9)")
+    case = stretched(3, degree=1, output={"fields": ["equivalent_plastic_strain"]})
+    result = plastx.run(case, out, mesh=block("hexahedron"))
+    assert result.status == "finished" and "Matplotlib drew the body" in result.summary["warnings"][-1]
+    red, _, blue = np.asarray(Image.open(out / "pictures/plastic_zone.png").convert("RGB"), dtype=int).T
+    assert (blue - red > 50).mean() > 0.1
 
 
 def test_a_body_that_yields_inside_is_cut_open(out):
@@ -103,7 +123,8 @@ def test_a_body_that_yields_inside_is_cut_open(out):
         temperature=[{"value": "600 * exp(-30 * ((x - 0.5)**2 + (y - 0.5)**2 + (z - 0.5)**2))"}],
         analysis={"steps": 1},
     )
-    plastx.run(case, out, mesh=block("tetrahedron", cells=(4, 4, 4)))
+    result = plastx.run(case, out, mesh=block("tetrahedron", cells=(4, 4, 4)))
+    assert not any("PyVista" in warning for warning in result.summary["warnings"])
     assert "cut open at z" in (out / "report.html").read_text()
     assert yielded((out / "pictures/plastic_zone.png").read_bytes())[:, :700].sum() > 20_000
 

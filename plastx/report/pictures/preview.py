@@ -1,16 +1,16 @@
 """The picture of a case before it is solved: its mesh, supports and loads."""
 
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from plastx.parallel import on_root
-from plastx.report.pictures.grid import joined
 from plastx.report.pictures.marks import marks_of
-from plastx.report.pictures.setup import setup
 from plastx.results.files import vtk_xml
 from plastx.results.files.storage import replacing
+from plastx.results.plotting.rendering import render_body
 
 if TYPE_CHECKING:
     from plastx.fem.model import Model
@@ -24,25 +24,31 @@ def sketch(model: "Model", path: Path) -> tuple[bool, list[str]]:
     topology = model.domain.mesh.topology
     if topology.index_map(topology.dim).size_global > _MOST_CELLS:
         return False, [f"A mesh of over {_MOST_CELLS:,} cells is not drawn."]
-    parts = model.comm.gather((vtk_xml.piece_of(model.space), _marks(model)))
-    return on_root(model.comm, lambda: _draw(parts or [], path))
-
-
-def _marks(model: "Model") -> dict[str, np.ndarray]:
-    materials = np.zeros(len(model.discretization.cells))
+    materials = np.zeros(len(model.discretization.cells), dtype=int)
     for number, region in enumerate(model.state.regions):
         materials[region.cells] = number
-    return marks_of(model) | {"material": materials}
+    piece = vtk_xml.piece_of(model.space)
+    parts = model.comm.gather((piece, materials[: len(piece.cells)], marks_of(model)))
+    return on_root(model.comm, lambda: _draw(parts or [], topology.dim, path))
 
 
-def _draw(parts: list[tuple[vtk_xml.Piece, dict[str, np.ndarray]]], path: Path) -> tuple[bool, list[str]]:
+def _draw(
+    parts: list[tuple[vtk_xml.Piece, np.ndarray, dict[str, np.ndarray]]], dimension: int, path: Path
+) -> tuple[bool, list[str]]:
+    pieces, materials, marks = zip(*parts, strict=True)
+    piece = vtk_xml.joined(pieces)
+    all_marks = {key: np.concatenate([own[key] for own in marks]) for key in marks[0]}
     try:
+        from plastx.report.pictures.setup import setup
+
         if path.exists() and _SIGNATURE not in path.read_bytes()[:200]:
             return False, [f"{path} is in the way of the picture, and plastx did not draw it. Choose with --picture."]
-        with replacing(path) as file:
-            file.write(setup(joined(parts)).png())
-    except OSError as error:
+        pictures, notes = render_body(
+            partial(setup, piece, np.concatenate(materials), all_marks), dimension, len(piece.cells)
+        )
+        for picture in pictures:
+            with replacing(path) as file:
+                file.write(picture.png)
+    except (OSError, ImportError) as error:
         return False, [f"The picture could not be written: {error}"]
-    except Exception as error:  # the case has been checked, whatever happens here
-        return False, [f"The picture could not be drawn: {type(error).__name__}: {error}"]
-    return True, []
+    return bool(pictures), notes

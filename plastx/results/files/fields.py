@@ -45,22 +45,13 @@ class FieldSeries:
         """Add a frame, in place of the last one if that has the same time. `materials` holds the cells of each."""
         if not functions:
             return
-        functions = {name: _on_lagrange_cells(function) for name, function in functions.items()}
-        space = _continuous(next(iter(functions.values())).function_space)
-        # Each material gets points of its own, so that a field can jump between them.
-        numbers, count = np.zeros(len(space.dofmap.list), dtype=int), space.dofmap.list.max(initial=0) + 1
-        for number, cells in enumerate(materials):
-            numbers[cells] = number
-        keys, cell_points = np.unique(numbers[:, None] * count + space.dofmap.list, return_inverse=True)
-        piece = vtk_xml.piece_of(space, cell_points)
+        piece, arrays = on_points(functions, materials)
+        mesh = next(iter(functions.values())).function_space.mesh
         # When samples are spread over the ranks, each has the whole mesh, and one copy is enough.
-        writes = len(piece.cells) > 0 and (space.mesh.comm.size > 1 or self._comm.rank == 0)
+        writes = len(piece.cells) > 0 and (mesh.comm.size > 1 or self._comm.rank == 0)
         writers = self._comm.allgather(writes)
         frame = Frame(self.frames[-1].number + 1 if self.frames else 0, float(t), sum(writers))
         files = frame.files()
-        arrays = {name: _point_values(function, cell_points) for name, function in functions.items()}
-        if len(materials) > 1:
-            arrays[MATERIAL] = (keys // count).astype(np.int32)
         with together(self._comm):
             if self._folder:
                 self._folder.claim_all([FIELDS, *files])
@@ -89,6 +80,24 @@ class FieldSeries:
             vtk_xml.write_series(self._folder.claim(FIELDS), [(frame.t, frame.files()[0]) for frame in self.frames])
         elif self._folder:
             self._folder.discard(FIELDS)
+
+
+def on_points(
+    functions: Mapping[str, "Function"], materials: Sequence[np.ndarray]
+) -> tuple[vtk_xml.Piece, dict[str, np.ndarray]]:
+    """This rank's cells, and the functions at their points. `materials` holds the cells of each."""
+    functions = {name: _on_lagrange_cells(function) for name, function in functions.items()}
+    space = _continuous(next(iter(functions.values())).function_space)
+    # Each material gets points of its own, so that a field can jump between them.
+    numbers, count = np.zeros(len(space.dofmap.list), dtype=int), space.dofmap.list.max(initial=0) + 1
+    for number, cells in enumerate(materials):
+        numbers[cells] = number
+    keys, cell_points = np.unique(numbers[:, None] * count + space.dofmap.list, return_inverse=True)
+    piece = vtk_xml.piece_of(space, cell_points)
+    arrays = {name: _point_values(function, cell_points) for name, function in functions.items()}
+    if len(materials) > 1:
+        arrays[MATERIAL] = (keys // count).astype(np.int32)
+    return piece, arrays
 
 
 def _on_lagrange_cells(function: "Function") -> "Function":

@@ -1,6 +1,6 @@
 """VTK's XML formats: a binary piece per rank, a file that joins the pieces, and one that lines them up in time."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -74,6 +74,13 @@ def piece_of(space: "FunctionSpace", cell_points: np.ndarray | None = None) -> P
     return Piece(points, cells, quadratic if element.degree == 2 else linear)
 
 
+def joined(pieces: Sequence[Piece]) -> Piece:
+    """One piece with the points of all, in their order."""
+    starts = np.cumsum([0, *(len(piece.points) for piece in pieces)])
+    cells = np.concatenate([piece.cells + start for piece, start in zip(pieces, starts, strict=False)])
+    return Piece(np.concatenate([piece.points for piece in pieces]), cells, pieces[0].cell_type)
+
+
 def write_piece(path: Path, piece: Piece, fields: Mapping[str, np.ndarray]) -> None:
     count, width = piece.cells.shape
     sections = {
@@ -118,33 +125,9 @@ def write_series(path: Path, frames: Iterable[tuple[float, str]]) -> None:
     write_text(path, _opening("Collection", lines) + "</VTKFile>\n")
 
 
-def shape_of(cell_type: int) -> str:
-    return next(shape for shape, entry in _CELLS.items() if cell_type in entry[:2])
-
-
 def read_series(path: Path) -> dict[float, Path]:
     frames = ElementTree.parse(path).iter("DataSet")
     return {float(frame.attrib["timestep"]): path.parent / frame.attrib["file"] for frame in frames}
-
-
-def read_pieces(path: Path) -> list[tuple[Piece, dict[str, np.ndarray]]]:
-    """What `write_piece` or `write_union` wrote, with the fields. It reads no other program's files."""
-    if path.suffix == ".pvtu":
-        sources = [piece.attrib["Source"] for piece in ElementTree.parse(path).iter("Piece")]
-        return [read_pieces(path.with_name(source))[0] for source in sources]
-    head, _, data = path.read_bytes().partition(b'<AppendedData encoding="raw">\n_')
-    types = {name: code for code, name in _TYPES.items()}
-
-    def array(entry: ElementTree.Element) -> np.ndarray:
-        start, width = int(entry.attrib["offset"]) + 8, int(entry.attrib["NumberOfComponents"])
-        block = memoryview(data)[start : start + int.from_bytes(data[start - 8 : start], "little")]
-        values = np.frombuffer(block, types[entry.attrib["type"]])
-        return values.reshape(-1, width) if width > 1 else values
-
-    sections = ElementTree.fromstring(head + b"</VTKFile>").iterfind("*/Piece/*")
-    points, cells, fields = ({entry.attrib["Name"]: array(entry) for entry in section} for section in sections)
-    nodes = cells["connectivity"].reshape(len(cells["types"]), -1)
-    return [(Piece(points["points"], nodes, int(cells["types"][0])), fields)]
 
 
 def _opening(kind: str, lines: list[str]) -> str:
