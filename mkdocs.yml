@@ -15,6 +15,7 @@ nav:
       - choosing.md
   - The model:
       - case-file.md
+      - combinations.md
       - meshes.md
       - decks.md
       - materials.md
