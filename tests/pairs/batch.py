@@ -81,7 +81,7 @@ class Batch:
             yield "is out of balance", detail
         if len(names) > 2:
             return
-        if draft.yields and not answer.values["equivalent_plastic_strain"] > 0:
+        if draft.yields and answer.values.get("equivalent_plastic_strain") == 0:
             yield "is idle", "nothing yields"
         for name in set(names) - set(draft.idle):
             without = self.answer(_without(names, name))

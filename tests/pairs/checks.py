@@ -15,6 +15,7 @@ import plastx
 from pairs.draft import TENSOR, VARIATION, Draft, Variant
 from pairs.features import draft_of
 
+MOST_STEPS = 2000
 FINDINGS = {
     "limit_load": "limit_load",
     "safety_factor": "safety_factor",
@@ -74,12 +75,18 @@ def solve(names, variant: Variant, folder: Path, plain: Answer | None = None) ->
     """Collective. A resumed variant is interrupted halfway through the `plain` run."""
     draft, tables = tables_of(names, variant, folder, plain)
     seen = []
+
+    def count(*item):
+        seen.append(item)
+        if len(seen) > MOST_STEPS:
+            raise RuntimeError(f"This small case is still at {item}")
+
     try:
         case = plastx.Case(**tables)
         if variant.resumed:
             result = _interrupt_and_resume(draft, case, folder / "results", plain.items // 2)
         else:
-            result = draft.run(case, progress=lambda *item: seen.append(item))
+            result = draft.run(case, progress=count)
     except plastx.InputError as error:
         key = re.match(r"(\w+)[\w.\[\]]*[:,]", str(error))
         return Answer("refused" if key and key[1] in tables else "error", str(error))

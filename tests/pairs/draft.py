@@ -76,6 +76,7 @@ class Draft:
         self.approximate = {}  # the tolerance of each check that rightly changes the discretization
         self.idle = {}  # the reason for each feature that rightly changes nothing here
         self.findings = None  # if only these results have a meaning
+        self.probed = ""  # if only the probes whose names start so are read
         self.tolerance = 1e-5  # between variants; larger only where the case itself asks for no more
         self.yields = True
         self.run = plastx.run  # a feature that needs Python puts its own function here, with the same arguments
@@ -188,7 +189,7 @@ class Draft:
             **self._history(),
             **self.tables,
             **self.settings,
-            "probe": self._probes(),
+            "probe": [probe for probe in self._probes() if probe["name"].startswith(self.probed)],
             "output": {"report": False, "fields": False},
         }
 

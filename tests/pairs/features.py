@@ -478,6 +478,8 @@ def iterative_solver(c):
 def accuracy(c):
     c.settings["accuracy"] = {"tolerance": 0.1, "max_dofs": 600}
     c.tolerance = 0.1
+    if c.analysis["type"] == "dynamic":
+        c.probed = "tip"  # after a sudden load, stresses and velocities need thousands of steps
 
 
 # ---- What is refused

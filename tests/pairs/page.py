@@ -49,7 +49,9 @@ Every pair and a sample of triples go through these checks, which need no known 
 
 A single feature meets every stochastic method, and a pair meets one of them. Answers must agree to 1 part in 100,000,
 or to the `tolerance` of an analysis that has one. A split restarts the schemes of dynamics that damp high
-frequencies, and may change their answer by the error of one step, which is up to 5% in these six steps. To run the checks from a checkout, in its folder `tests`:
+frequencies, and may change their answer by the error of one step, which is up to 5% in these six steps.
+
+To run the checks from a checkout, in its folder `tests`:
 
     python -m pairs                        # the full set
     python -m pairs --sets crowds          # every pair, in fewer cases of seven features each
