@@ -1,11 +1,14 @@
 """Whether a body under cyclic loads shakes down, cycles or ratchets, judged by the cycles that have been solved."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from plastx.case.stages.phases import BRANCHES
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
+from plastx.fem.stages.construction import Body, Construction
 from plastx.materials import EQUIVALENT_PLASTIC_STRAIN
 from plastx.parallel import anywhere
 
@@ -18,7 +21,8 @@ class Shakedown:
     """Compares the body at the end of each cycle with what it was at the start. Collective."""
 
     def __init__(self, model: Model, times: np.ndarray) -> None:
-        self._model, self._ends = model, model.loading.cycle_ends(times)
+        self._model = model
+        self._ends = self._cycle_ends(times)
         self._since: float | None = None  # the time of `_start`
         self._start = Snapshot()
         self._cycles: list[list[float]] = []  # the largest plastic strain, strain and displacement that each has added
@@ -73,12 +77,48 @@ class Shakedown:
             for arrays, stored in ((self._start.nodal, snapshot.nodal), (self._start.cellwise, snapshot.cellwise)):
                 arrays.update({name: stored[name].copy() for name in arrays})
 
+    def _cycle_ends(self, times: np.ndarray) -> np.ndarray:
+        return self._model.loading.cycle_ends(times)
+
     def _state(self) -> Snapshot:
-        discretization, committed = self._model.discretization, self._model.state.committed
-        strain = committed.strain / np.where(np.arange(discretization.kinematics.size) < 3, 1, np.sqrt(2))
-        strain[:, discretization.kinematics.free] = 0  # these follow the stress, even where the supports forbid growth
-        flow = committed.variables[:, [EQUIVALENT_PLASTIC_STRAIN]]
-        return Snapshot(
-            nodal={"cycle_displacement": self._model.displacement.x.array.reshape(-1, discretization.dimension).copy()},
-            cellwise={"cycle_flow": discretization.by_cell(flow), "cycle_strain": discretization.by_cell(strain)},
-        )
+        return _state_of(self._model)
+
+
+class StagedShakedown(Shakedown):
+    """For cycles that are made of stages. Its time is the number of phases that have ended."""
+
+    def __init__(self, whole: Model, construction: Construction, body: Callable[[], Body]) -> None:
+        """`whole` has the whole mesh, and `body` gives the part of it that is being solved."""
+        cycles, phases = [] if whole.case.stochastic else construction.loads.cycles(), construction.phases
+        ends = [cycle[-1] + 1 for cycle in cycles]
+        if cycles:
+            earlier = [index + 1 for index in range(cycles[0][0]) if phases[index].analysis.type not in BRANCHES]
+            ends.insert(0, max(earlier, default=0))
+            self._period = sum(phases[index].analysis.end for index in cycles[0])
+        super().__init__(whole, np.array(ends))
+        self._body = body
+
+    def end_phase(self, index: int) -> dict[str, Any]:
+        """Take the state at the end of this phase. Returns the summary's entry if the last cycle ends with it."""
+        if self._since != index + 1 or index + 1 in self._ends[:1]:  # a resumed run ends its last phase again
+            self.note(index + 1)
+        found = self.details() if index + 1 in self._ends[-1:] else {}
+        return {key: entry | {"period": self._period} for key, entry in found.items()}
+
+    def _cycle_ends(self, times: np.ndarray) -> np.ndarray:
+        return times
+
+    def _state(self) -> Snapshot:
+        return self._body().embedding.lift(_state_of(self._body().model))
+
+
+def _state_of(model: Model) -> Snapshot:
+    """A copy of the displacement, the strain and the equivalent plastic strain."""
+    discretization, committed = model.discretization, model.state.committed
+    strain = committed.strain / np.where(np.arange(discretization.kinematics.size) < 3, 1, np.sqrt(2))
+    strain[:, discretization.kinematics.free] = 0  # these follow the stress, even where the supports forbid growth
+    flow = committed.variables[:, [EQUIVALENT_PLASTIC_STRAIN]]
+    return Snapshot(
+        nodal={"cycle_displacement": model.displacement.x.array.reshape(-1, discretization.dimension).copy()},
+        cellwise={"cycle_flow": discretization.by_cell(flow), "cycle_strain": discretization.by_cell(strain)},
+    )

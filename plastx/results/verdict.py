@@ -26,9 +26,9 @@ def headline(summary: dict[str, Any]) -> str:
     for key, name in (("safety_factor", "Safety factor"), ("limit_load", "Limit load factor")):
         if isinstance(summary.get(key), int | float):
             remark = " on average" if "stochastic" in summary else _error(summary.get("accuracy"), key)
-            return f"{name} {summary[key]:.4g}{remark}"
+            return f"{name} {summary[key]:.4g}{remark}{_in_earlier_stage(summary, key)}"
     if behaviour := _BEHAVIOURS.get(summary.get("cycles", {}).get("behaviour")):
-        return behaviour
+        return behaviour + _in_earlier_stage(summary, "cycles")
     if "first_yield" in summary:
         return "Yields" if summary["first_yield"] else "Stays elastic"
     return "Finished"
@@ -43,6 +43,15 @@ def sentences(summary: dict[str, Any]) -> list[str]:
         found.append("The last values of the probes are those of the weakened body as it collapses.")
     plain = re.fullmatch(r"Finished( \d+ stages?,)? at t = \S+", summary["message"])
     return [*found, summary["message"]] if plain else [summary["message"], *found]
+
+
+def _in_earlier_stage(summary: dict[str, Any], key: str) -> str:
+    """Names the stage that gave an entry, unless it is the last. The later ones may have changed the body."""
+    stages = summary.get("stages", [])
+    found = [stage for stage in stages if key in stage]
+    if not found or found[-1] is stages[-1]:
+        return ""
+    return f' in stage "{found[-1]["name"]}"' if found[-1]["name"] else f" in stage[{found[-1]['number']}]"
 
 
 def _has_factor(summary: dict[str, Any]) -> bool:

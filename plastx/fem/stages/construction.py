@@ -8,10 +8,11 @@ from functools import partial
 import numpy as np
 
 from plastx.case import Case, Place
-from plastx.case.stages.phases import PhaseCase, phase_case, phases_of, timed_tables
+from plastx.case.stages.phases import BRANCHES, PhaseCase, phase_case, phases_of, timed_tables
 from plastx.errors import InputError
 from plastx.fem.model import Model
 from plastx.fem.probes.probe import Probes, functional_of
+from plastx.fem.stages.cycles import LoadSequence
 from plastx.fem.stages.embedding import Embedding
 from plastx.meshing import Domain
 from plastx.meshing.part import Part
@@ -59,6 +60,7 @@ class Construction:
         self._domains, self._added = zip(*self._plan(), strict=True)
         self._keeps = bool(whole.case.stochastic)
         self._bodies: dict[int, Body] = {}
+        self.loads = LoadSequence()
         unread, used = [], []
         for index in range(len(self.phases)):
             body = self._build(index, self._source(index, ()))
@@ -67,6 +69,7 @@ class Construction:
             unread.append(body.unread)
             used.append(set(body.source.keys.values()))
             self.warnings += body.warnings
+            self._note_loads(index, body.model)
         shown = [each for each, phase in zip(unread, self.phases, strict=True) if not phase.silent]
         for name, error in shown[0].items():
             if all(name in each for each in shown):
@@ -101,6 +104,15 @@ class Construction:
     def title(self, index: int) -> str:
         number = self.phases[index].stage
         return f'stage "{name}"' if (name := self._case.stage[number].name) else f"stage[{number}]"
+
+    def _note_loads(self, index: int, model: Model) -> None:
+        phase = self.phases[index]
+        stage, kind = self._case.stage[phase.stage], phase.analysis.type
+        rebuilt = phase.changes and (stage.add is not None or stage.remove is not None or stage.reset_displacement)
+        if rebuilt or kind not in ("static", "buckling", *BRANCHES):
+            self.loads.interrupt()
+        if kind == "static" and not phase.silent:
+            self.loads.add(index, model)
 
     def _plan(self) -> Iterator[tuple[Domain, np.ndarray]]:
         """The domain of each phase, and marks on the cells of the whole that it adds."""
