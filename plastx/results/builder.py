@@ -11,7 +11,7 @@ import plastx
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS, Screening
 from plastx.analyses.analysis import Analysis, Outcome, Status, Step
 from plastx.case import Case
-from plastx.case.decks.cards import ONLY_THE_MESH
+from plastx.decks.mesh import ONLY_THE_MESH
 from plastx.errors import InputError
 from plastx.fem.probes.fields import NodalFields
 from plastx.fem.probes.probe import Probes
