@@ -18,7 +18,7 @@ from pairs.draft import CHECKS, Variant
 from pairs.features import FEATURES
 
 SETS = ("singles", "crowds", "pairs", "triples")
-CHUNK = 30  # combinations to one mpirun, so that faults are printed as the run goes on
+CHUNK = 12  # combinations to one mpirun, so that faults are printed as the run goes on
 
 
 def _options() -> argparse.Namespace:

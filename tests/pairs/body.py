@@ -19,8 +19,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 COLUMNS = (2.0, 2.9, 4.0, 5.1, 6.0)
-ROWS = (0.0, 1.1, 2.0)
-FINER_ROWS = (0.0, 0.5, 1.1, 2.0)  # beyond a joint, so that its two meshes do not match
+ROWS = (0.0, 1.4, 2.0)
+FINER_ROWS = (0.0, 0.6, 1.4, 2.0)  # beyond a joint, so that its two meshes do not match
 DEPTH = 2.4
 SEAMS = {"cut": COLUMNS[1], "joint": COLUMNS[2]}
 

@@ -232,7 +232,7 @@ def non_associated_drucker_prager(c):
 @feature("Materials", "isotropic")
 def voce_hardening(c):
     _needs_strength(c)
-    c.material["isotropic"] = {"law": "voce", "saturation": 350 * c.MPa, "rate": 100}
+    c.material["isotropic"] = {"law": "voce", "saturation": 350 * c.MPa, "rate": 100, "modulus": 5e3 * c.MPa}
 
 
 @feature("Materials", "isotropic")
@@ -241,7 +241,7 @@ def hardening_table(c):
     strength = c.material.get("yield_stress") or c.material["cohesion"]
     c.material["isotropic"] = {
         "law": "table",
-        "points": [[0, strength], [1e-3, 1.3 * strength], [0.01, 2.5 * strength]],
+        "points": [[0, strength], [1e-3, 1.3 * strength], [0.05, 6 * strength]],
     }
 
 
