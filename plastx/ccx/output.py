@@ -48,7 +48,7 @@ class Output:
         number = int(increment.columns.get("stage", 0))
         step, requests = self._translation.steps[number], self._requests[number]
         if self._readings is None or self._readings.model is not analysis.body:
-            self._readings = Readings(self._translation, analysis.body)
+            self._readings = Readings(self._translation, analysis.body, self._readings if step.absent else None)
         if step.is_modal:
             self._add_modes(analysis.present, self._readings, number, step)
             return

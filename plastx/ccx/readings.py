@@ -36,7 +36,8 @@ class Readings:
     Every method is collective, and gives rank 0 an array with a row for each node or element of the deck.
     """
 
-    def __init__(self, translation: Translation, model: Model) -> None:
+    def __init__(self, translation: Translation, model: Model, earlier: "Readings | None" = None) -> None:
+        """Nodes that the model lacks keep the displacement that they had in the `earlier` one."""
         self._translation, self.model = translation, model
         mesh, discretization = translation.deck.mesh, model.discretization
         self._nodes = Numbering(mesh.node_numbers, NODES).rows(node_numbers(model.domain, discretization, "mesh"))
@@ -44,12 +45,18 @@ class Readings:
         self._elements = Numbering(mesh.element_numbers, ELEMENTS).rows(model.domain.numbers.cells)
         self._share = _SEGMENT if discretization.kinematics.axisymmetric and not translation.deck.abaqus else 1.0
         self._fields: NodalFields | None = None
+        self._left = np.zeros((len(mesh.points), 3))
+        if earlier:
+            earlier.take()
+            present = self._mean(np.arange(len(self._nodes)), np.ones((len(self._nodes), 1)))
+            self._left = earlier.at_nodes("U") * (1 - present)
         self.take()
 
     def take(self, mode: np.ndarray | None = None, stress: np.ndarray | None = None) -> None:
         """Read from now on the last converged step, or else a `mode`, with its elastic stress or the given one."""
         self._solution = solution = Solution.of(self.model)
         self._at_nodes: dict[str, np.ndarray] = {}
+        self._is_mode = mode is not None
         if mode is not None:
             strain = self.model.discretization.strain(mode)
             if stress is None:
@@ -114,6 +121,8 @@ class Readings:
             values = solution.nodal["displacement" if key == "U" else "velocity"]
         rows = np.pad(values.reshape(-1, dimension), ((0, 0), (0, 3 - dimension)))
         whole = self._mean(np.arange(len(rows)), rows)
+        if key == "U" and not self._is_mode:
+            whole += self._left
         for node, (name, first) in self._translation.connections.references.items():
             if reference := model.supports.references.find(name):
                 whole[node] = (
