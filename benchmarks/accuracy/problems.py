@@ -176,6 +176,31 @@ def tunnel() -> dict[str, Any]:
     )
 
 
+def bent_strip(height: float) -> tuple[dict[str, Any], float]:
+    """A strip of depth 2 that is bent to three times its first yield, and the plastic strain at this height."""
+    tables = case(
+        *(MESHES / "rectangle.geo", "plane_stress", PLASTIC, {"width": 4, "height": 2, "nx": 2, "ny": 1, "quads": 1}),
+        displacement=[{"on": "left", "x": 0}, {"on": "lower_left", "y": 0}, {"on": "end", "rz": 12 * YIELD / YOUNG}],
+        rigid=[{"name": "end", "on": "right", "components": ["x"]}],
+        analysis={"steps": 2},
+        probe=probe("equivalent_plastic_strain", 2, height),
+    )
+    return tables, (3 * (height - 1) - 1) * YIELD / YOUNG
+
+
+def ring(hypothesis: str, material: dict, pressure: float, n: int = 2, **tables: Any) -> dict[str, Any]:
+    """A cylinder or a sphere between the radii 1 and 2."""
+    loads = {"displacement": rollers("xy"), "pressure": [{"on": "inner", "value": pressure}]}
+    return case(MESHES / "ring.geo", hypothesis, material, {"inner": 1, "outer": 2, "n": n}, **loads, **tables)
+
+
+def square(**tables: Any) -> dict[str, Any]:
+    material = {"young": YOUNG, "poisson": 0, "expansion": 1e-5}
+    return case(
+        MESHES / "rectangle.geo", "plane_stress", material, {"nx": 2, "ny": 2}, displacement=rollers("xy"), **tables
+    )
+
+
 COARSE = (2e-2, 5e-3, 2e-3)
 PROBLEMS = {
     "Plate with a hole, stress": Problem(plate("stress.yy"), 1388.73),
@@ -210,13 +235,36 @@ PROBLEMS = {
         5.0,
     ),
     "Plastic sphere, axisymmetric, displacement": Problem(
-        case(
-            *(MESHES / "ring.geo", "axisymmetric", PLASTIC, {"inner": 1, "outer": 2, "n": 2}),
-            displacement=rollers("xy"),
-            pressure=[{"on": "inner", "value": hill_pressure(1.7)}],
-            probe=probe("displacement.x", 2, 0),
-        ),
+        ring("axisymmetric", PLASTIC, hill_pressure(1.7), probe=probe("displacement.x", 2, 0)),
         hill_displacement(1.7),
+    ),
+    "Plastic sphere, strain near the front": Problem(
+        ring("axisymmetric", PLASTIC, hill_pressure(1.5), probe=probe("equivalent_plastic_strain", 1.12, 0.84)),
+        2 * YIELD * (1 - POISSON) / YOUNG * ((1.5 / 1.4) ** 3 - 1),
+        tolerances=(5e-2, 1e-2),
+    ),
+    "Bent strip, strain near the front": Problem(*bent_strip(1.5), tolerances=(5e-2, 1e-2)),
+    "Rubber cylinder, least stress": Problem(
+        ring(
+            "plane_strain",
+            {"young": 1e3, "poisson": 0.4999},
+            3,
+            probe=[{"name": "value", "quantity": "stress.xx", "reduce": "min"}],
+        ),
+        -3.0,
+    ),
+    "Narrow pressure, stress": Problem(
+        square(pressure=[{"on": "top", "value": "1 + 100 * (0.33 < x < 0.334)"}], probe=probe("stress.yy", 0.332, 1)),
+        -101.0,
+        tolerances=(2e-2, 1e-3),
+    ),
+    "Hot strip, mean displacement": Problem(
+        square(
+            temperature=[{"value": "100 * (0.31 < x < 0.46)"}],
+            probe=[{"name": "value", "quantity": "displacement.x", "on": "right"}],
+        ),
+        1.5e-4,
+        tolerances=(5e-2, 2e-2),
     ),
     "Heated pipe, stress": Problem(*heated_pipe()),
     "Tunnel dug in stages, displacement": Problem(tunnel(), -0.026864, tolerances=(2e-2, 1e-2, 5e-3)),

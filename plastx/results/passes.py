@@ -62,11 +62,16 @@ class Passes:
         assert case.accuracy
         self._case, self._accuracy, self._build = case, case.accuracy, build
         domain = domain_of(self._case_of(0))
-        self._comm, self._signature = (
-            domain.mesh.comm,
-            compatibility.mesh_signature(domain, input_positions(domain.mesh)),
-        )
-        self._refiner = Refiner(domain, case.mesh if from_file else None)
+        source = case.mesh if from_file else None
+        self._comm, self._refiner = domain.mesh.comm, Refiner(domain, source)
+        if case.mesh.refine and self._refiner.on_geometry and self._refiner.is_curved:
+            # `mesh.refine` has left its nodes on the coarse cells, from where no later node could find the geometry.
+            unrefined = case.mesh.model_copy(update={"refine": 0})
+            self._refiner = Refiner(domain_of(self._case_of(0).model_copy(update={"mesh": unrefined})), source)
+            for _ in range(case.mesh.refine):
+                self._refiner.refine_uniformly()
+            domain = self._refiner.domain
+        self._signature = compatibility.mesh_signature(domain, input_positions(domain.mesh))
         self._budget = case.accuracy.max_dofs or _MAX_DOFS[case.model.dimension]
         self._course = _Course()
         self._goes_on = False
@@ -127,7 +132,7 @@ class Passes:
         plan = Plan(passes, course.singular, tolerance, self._case.model.dimension)
         move, obstacle = plan.move(), f"The steps have been halved {MOST_HALVINGS} times. Raise analysis.steps."
         if move == Move.REFINE_MESH:
-            halvings = self._within_budget(Marking(analysis.model, found, plan.urgency()), last.dofs)
+            halvings = self._within_budget(Marking(analysis.model, found, plan.urgency(), tolerance), last.dofs)
             if halvings is None:
                 move = plan.move(may_refine=False)
                 obstacle = (
@@ -148,6 +153,8 @@ class Passes:
             for key, value in _ELEMENT.items()
             if getattr(self._case.model, key) != value
         ] + list(findings.warnings(passes, plan, tolerance, obstacle, self._refiner.on_geometry))
+        if plan.estimates and not self._refiner.on_geometry and self._refiner.is_curved:
+            builder.findings.append(findings.FIXED_SHAPE)
         message = builder.summary(outcome)["message"] + findings.verdict(passes, plan)
         return replace(outcome, message=message, details=details)
 

@@ -166,7 +166,7 @@ def test_constants_are_not_integrated(monkeypatch):
 def test_a_function_without_switches_is_integrated_by_its_samples():
     line = np.array([[[0.0, 0, 0], [0.5, 0, 0], [1, 0, 0]]])
     cubature = Cubature(line, np.ones(1), 1, block("interval").comm)
-    values, error = cubature.project(lambda x: (x[:, 0] > 0.1) * (x[:, 0] < 0.3) * np.exp(x[:, 0]), lambda _: [])
+    values, error = cubature.project(lambda x: (x[:, 0] > 0.1) * (x[:, 0] < 0.3) * np.exp(x[:, 0]), lambda _: [], 10**6)
     assert values[0] @ [9, 49, 64, 49, 9] / 180 == pytest.approx(math.exp(0.3) - math.exp(0.1), rel=1e-8)
     assert error < 1e-8
 

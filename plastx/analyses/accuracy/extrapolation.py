@@ -7,6 +7,7 @@ added. Each is taken to fall as a power of some measure of coarseness: the sum o
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,6 +21,7 @@ _ROUNDING = 1e-7  # of the field: a change that only the solver's tolerance expl
 _UNCHANGED = 0.02  # of the tolerance
 _CLOSER = 16  # by how much the cells at a point must shrink before growth there counts as without limit
 _CLOSEST, _TINY = 1000, 2e-6  # a value that has not settled on cells so much smaller, or so small, never will
+_UNSETTLED = 0.02  # of a value: its range over three passes
 _PEAKS = ("limit_load", "safety_factor", "peak_load_factor")
 _STUCK = 0.05  # of the indicator: too much for a cell that is too small to divide
 
@@ -66,7 +68,9 @@ class Series:
 
     def is_singular(self) -> bool:
         """Whether the goal shows no sign of a limit."""
-        goals = [one.goals[self._name] for one in self._by_mesh]
+        goals = [one.goals[self._name] for one in self._by_mesh if one.resolved]
+        if not self._last.resolved:
+            return False
         if self._last.softened and len(changes := self._changes("mesh", "halvings")[1]) >= 2:
             # Past the peak, a value may tend as the cell's width to that of a band which takes no work to break.
             slowest = 0.6 if self._name.endswith(_PEAKS) else 0.4
@@ -89,7 +93,7 @@ class Series:
         if not self._last.dynamic and goals[-1].indicator < 0.5 * goals[-3].indicator:
             return False
         sizes, peaks = np.array([[goal.size, max(map(abs, goal.course))] for goal in goals]).T
-        if sizes[-1] < max(_TINY, sizes[0] / _CLOSEST):
+        if sizes[-1] < _TINY or (sizes[-1] < sizes[0] / _CLOSEST and np.ptp(peaks[-3:]) > _UNSETTLED * peaks[-1]):
             return True
         far = np.flatnonzero(sizes[:-3] > 0.9 * _CLOSER * sizes[-1])
         if not len(far) or (np.diff(peaks[far[-1] :]) <= 0).any():
@@ -122,13 +126,27 @@ class Series:
     def _mesh_error(self, scale: np.ndarray, tolerance: float) -> float:
         if self._goal.worst_size < _TINY and self._goal.worst_share > _STUCK * self._goal.indicator:
             return math.inf  # the value may stand still only because that cell is not divided any more
+        if not self._last.resolved:
+            return math.inf
         levels, changes = self._changes("mesh", "halvings")
         passes = self._by_mesh[-len(levels) :]
         if self._last.dynamic or self._dimension == 1:
-            coarseness = [one.dofs ** (-2 / self._dimension) for one in passes]
+            coarseness = np.array([one.dofs ** (-2 / self._dimension) for one in passes])
         else:
-            coarseness = [one.goals[self._name].indicator for one in passes]
-        return extrapolate(coarseness, [change / scale for change in changes], _UNCHANGED * tolerance, needs=2)
+            coarseness = np.array([one.goals[self._name].indicator for one in passes])
+        # A mesh that differs little from the next may leave the value as it is, however wrong.
+        kept = [len(passes) - 1]
+        for index in reversed(range(len(passes) - 1)):
+            differs = (
+                _COARSER * passes[index].dofs < passes[kept[0]].dofs or coarseness[index] > 2 * coarseness[kept[0]]
+            )
+            if differs and passes[index].resolved:
+                kept.insert(0, index)
+        changes = [np.sum(changes[start:end], axis=0) / scale for start, end in pairwise(kept)]
+        error = extrapolate(coarseness[kept].tolist(), changes, _UNCHANGED * tolerance, needs=2)
+        if self._goal.erratic and len(changes) >= 2:
+            error = max(error, float(np.abs([*changes[-2:], changes[-2] + changes[-1]]).max()))
+        return max(error, self._goal.scatter / float(scale[-1])) + self._last.misfit
 
     def _step_error(self, scale: np.ndarray, tolerance: float, halvings: int) -> float:
         if not self._last.path_dependent:

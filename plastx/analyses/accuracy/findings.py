@@ -10,6 +10,10 @@ from plastx.analyses.accuracy.goals import Pass
 from plastx.analyses.accuracy.plan import Plan
 
 _FACETED = "A mesh's curved boundary has a slight corner between any two cells: give mesh.file the geometry instead"
+FIXED_SHAPE = (
+    "accuracy: the errors are those of the shape that the given mesh has, which finer cells keep. If its curved or "
+    "faceted sides stand for a smooth body, the error of that shape is left out: give mesh.file the geometry instead."
+)
 
 
 def summarize(passes: Sequence[Pass], plan: Plan, tolerance: float) -> dict[str, Any]:
@@ -59,6 +63,8 @@ def warnings(passes: Sequence[Pass], plan: Plan, tolerance: float, obstacle: str
     for name, estimate in plan.estimates.items():
         if estimate.about_zero and last.goals[name].typical * estimate.total > 0:
             yield f'"{name}" is as good as zero, so its error is given relative to the size of its whole field.'
+    if plan.unmet and not last.resolved:
+        yield "accuracy: a load or an initial value has a feature that is narrower than the cells of the last mesh."
     if plan.unmet:
         errors = ", ".join(f'{_percent(plan.estimates[name].total)} for "{name}"' for name in plan.unmet)
         yield f"accuracy.tolerance of {_percent(tolerance)} was not reached: the error is {errors}. {obstacle}"

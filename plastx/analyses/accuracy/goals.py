@@ -8,13 +8,14 @@ from mpi4py import MPI
 
 import numpy as np
 
-from plastx.analyses.accuracy.indicators import AT_COLLAPSE, ENERGY, OF_MODES, Indicator
+from plastx.analyses.accuracy.indicators import AT_COLLAPSE, ENERGY, FORMULAS, OF_MODES, Indicator
 from plastx.analyses.accuracy.roughness import cell_sizes
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS
 from plastx.analyses.accuracy.watch import Watch
 from plastx.analyses.analysis import Analysis, Status
 from plastx.analyses.damage import has_softened
 from plastx.case import Case
+from plastx.parallel import anywhere
 
 type _Columns = Mapping[str, np.ndarray]
 
@@ -31,6 +32,8 @@ class Goal:
     resolution: float = 0.0  # the relative tolerance to which the analysis itself found it
     worst_share: float = 0.0  # of the cell that adds most to its error
     worst_size: float = 1.0  # of that cell, over that of the body
+    scatter: float = 0.0  # how much of its last value may be noise of the recovery
+    erratic: bool = False  # whether it may stand still for a pass and then move on
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,8 @@ class Pass:
     dynamic: bool = False
     path_dependent: bool = False  # whether the steps can matter
     softened: bool = False
+    misfit: float = 0.0  # the relative error of reading formulas at the nodes
+    resolved: bool = True  # whether no formula has a feature that is narrower than the cells
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
@@ -55,16 +60,32 @@ def take_stock(
     analysis: Analysis, history: _Columns, watch: Watch, mesh: int, halvings: int
 ) -> tuple[Pass, dict[str, Indicator]]:
     """The pass that has just ended, and the indicators of its goals and of the energy. Collective."""
-    model, outcome, goals = analysis.model, analysis.outcome, {}
-    found, sizes = watch.close(), cell_sizes(model.discretization) / model.domain.extent
+    model, outcome, found = analysis.model, analysis.outcome, watch.close()
+    sizes = cell_sizes(model.discretization) / model.domain.extent
+    dynamic = "kinetic_energy" in history
+    # An extreme moves from cell to cell. So does the front of a plastic zone, and that disturbs the values around it.
+    flowed = watch.path_dependent and not dynamic
+    erratic = {probe.name for probe in model.case.probe if probe.reduce in ("max", "min") or (probe.at and flowed)}
+    goals = {}
     if outcome.status in (Status.FINISHED, Status.CRITICAL_DAMAGE):
         for name, goal in (*_probes(model.case, outcome.details, history), *_numbers(analysis, history)):
             found[name] = found.get(name) or found.get(name.rpartition(":")[2]) or found[ENERGY]
             goals[name] = replace(
-                goal, typical=watch.typical.get(name, 0.0), **_measures(found[name], sizes, model.comm)
+                goal,
+                typical=watch.typical.get(name, 0.0),
+                scatter=watch.scatter.get(name, 0.0),
+                erratic=name in erratic,
+                **_measures(found[name], sizes, model.comm),
             )
-    flags = "kinetic_energy" in history, watch.path_dependent, has_softened(outcome)
-    return Pass(mesh, halvings, model.dofs, watch.steps, goals, *flags), found
+    ended = Pass(
+        *(mesh, halvings, model.dofs, watch.steps, goals),
+        dynamic=dynamic,
+        path_dependent=watch.path_dependent,
+        softened=has_softened(outcome),
+        misfit=model.comm.allreduce(float(found[FORMULAS].shares.sum())),
+        resolved=not anywhere(model.comm, found[FORMULAS].focus.any()),
+    )
+    return ended, found
 
 
 def _measures(indicator: Indicator, sizes: np.ndarray, comm: MPI.Comm) -> dict[str, Any]:

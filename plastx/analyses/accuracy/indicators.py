@@ -4,6 +4,7 @@ The dual of a collapse load is its mechanism, and that of a frequency its mode. 
 unit load at the probe, of a body that is softer where it has flowed.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,8 @@ from mpi4py import MPI
 
 import numpy as np
 
-from plastx.analyses.accuracy.probed import OF_NODES, node_vectors, point_values
+from plastx.analyses.accuracy.formulas import formulas, misfit_of
+from plastx.analyses.accuracy.probed import OF_NODES, node_values, node_vectors, point_values
 from plastx.analyses.accuracy.roughness import Roughness, product
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS
 from plastx.analyses.accuracy.sizes import field_sizes
@@ -20,18 +22,23 @@ from plastx.analyses.analysis import Analysis
 from plastx.case import Probe
 from plastx.fem.probes.locating import locate
 from plastx.fem.probes.quantities import NODAL, Solution
+from plastx.fem.probes.recovery import Recovery
 from plastx.materials import EQUIVALENT_PLASTIC_STRAIN
 from plastx.meshing.distributed import topology
+from plastx.parallel import anywhere
 from plastx.solvers.counters import Counters
 from plastx.solvers.equilibrium import Equilibrium
 
 ENERGY = ""  # the name of the indicator that belongs to no goal
+FORMULAS = ":formulas"  # the name of the indicator of how well the mesh follows the formulas
 AT_COLLAPSE = ("limit_load", "strength_reduction")  # analyses in which a probe may have any value
 OF_MODES = ("frequencies", "buckling_loads")
 _SAMPLES = 20  # rows of the history at which the roughness is measured
 _ANY_STRAIN = np.array([1.0, -0.7, 0.3, 0.5, 0.4, 0.6])  # a dual is rough in the same places whatever its direction
 _SOFTEST = 1e-2
+_NOISE = 2.0  # the error of a recovered value, over the amount by which it misses the mean of its cell
 _DUAL_ACCURACY = 1e-6
+_ROUNDING = 1e-5  # of a field: what the solvers' tolerances explain
 
 
 @dataclass(frozen=True)
@@ -58,6 +65,8 @@ class Indicators:
         self._peak_cells = np.zeros((cells, len(self._extremes)), bool)
         self._peaks, self._sample = [0.0] * len(self._extremes), -1
         self.typical: dict[str, float] = {}  # the size of each probed field
+        self.scatter: dict[str, float] = {}  # by probe: how much of its last value may be noise of the recovery
+        self._recoveries: dict[str, list[Recovery]] = {}  # by probe, one for each material
 
     def observe(self, progress: float, values: dict[str, float]) -> None:
         """Take note of the model's state, in which the probes have these values."""
@@ -69,11 +78,12 @@ class Indicators:
             self._measure()
 
     def conclude(self) -> dict[str, Indicator]:
-        """The indicators of the goals, by name, and that of the energy."""
+        """The indicators of the goals, by name, and those of the energy and the formulas."""
         self._measure()
         state, fields = self._model.state, self.analysis.extra_fields()
         found = {ENERGY: Indicator(self._energy_error / (self._work or 1), self._mask([]))}
-        found |= {probe.name: self._of_probe(probe, found[ENERGY]) for probe in self._probes}
+        found |= {probe.name: self._with_noise(probe, self._of_probe(probe, found[ENERGY])) for probe in self._probes}
+        found[FORMULAS] = self._of_formulas()
         for key in self.analysis.outcome.details.keys() & COLLAPSE_LOADS:
             found[key] = self._relative(
                 state.committed.stress, self._discretization.strain(fields["mechanism"].x.array)
@@ -111,7 +121,11 @@ class Indicators:
         # In dynamics a dual would have to run backwards in time. The motion itself stands in for it.
         if self._kind == "dynamic" or not self._work or (dual := self._dual(probe, cells)) is None:
             return Indicator(energy.shares, focus)
-        return Indicator(product(self._stress_error, self._roughness(self._discretization.strain(dual))), focus)
+        strain = self._discretization.strain(dual)
+        # The dual of a reaction that statics alone decides is a rigid motion, whose strain is rounding.
+        if self._largest(np.abs(strain)) * self._model.domain.extent < _ROUNDING * self._largest(np.abs(dual)):
+            return Indicator(energy.shares, focus)
+        return Indicator(product(self._stress_error, self._roughness(strain)), focus)
 
     def _relative(self, stress: np.ndarray, strain: np.ndarray) -> Indicator:
         shares = product(self._roughness(stress), self._roughness(strain))
@@ -133,26 +147,74 @@ class Indicators:
             return self._peak_cells[:, self._extremes.index(probe)] | self._near_extreme(probe)
         return self._mask(domain.cells(probe.region))
 
-    def _by_cell(self, probe: Probe) -> np.ndarray:
-        """The probe's quantity at the nodes or the points of each cell."""
+    def _noise(self, probe: Probe, values: np.ndarray) -> np.ndarray:
+        """For each cell, the likely error of the `values` that were recovered at its nodes."""
         model, discretization = self._model, self._discretization
         if probe.field in NODAL:
-            field = Solution.of(model).nodal[probe.field].reshape(-1, discretization.dimension)
-            return np.vecdot(field, node_vectors(model, probe))[discretization.cell_nodes]
-        return discretization.by_cell(point_values(model, probe, Solution.of(model)))
+            return np.zeros(len(values))
+        own = discretization.by_cell(point_values(model, probe, Solution.of(model)))
+        recovered = values @ discretization.shape_functions(discretization.reference_points).T
+        missed = np.vecdot(own - recovered, discretization.by_cell(discretization.weights))
+        return np.asarray(_NOISE * np.abs(missed) / self._roughness.volumes)
+
+    def _heights(self, probe: Probe) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each cell: its highest value, negated if a minimum is sought; the range of its values; their `_noise`."""
+        values = self._node_values(probe)
+        heights = (values if probe.reduce == "max" else -values).max(axis=1)
+        heights[~self._mask(self._model.domain.cells(probe.region))] = -np.inf
+        return heights, np.ptp(values, axis=1), self._noise(probe, values)
+
+    def _node_values(self, probe: Probe) -> np.ndarray:
+        model = self._model
+        if probe.name not in self._recoveries and probe.field not in NODAL:
+            cells = model.domain.cells(probe.region)
+            parts = enumerate(np.intersect1d(region.cells, cells) for region in model.state.regions)
+            self._recoveries[probe.name] = [
+                Recovery(model, number, part) for number, part in parts if anywhere(model.comm, len(part))
+            ]
+        return node_values(model, probe, self._recoveries.get(probe.name, []))
+
+    def _largest(self, values: np.ndarray) -> float:
+        return self._model.comm.allreduce(float(values.max(initial=-np.inf)), MPI.MAX)
 
     def _near_extreme(self, probe: Probe) -> np.ndarray:
         """The cell with the extreme value, and the one that could hide the most extreme."""
-        values = self._by_cell(probe) * (1 if probe.reduce == "max" else -1)
-        outside, near = ~self._mask(self._model.domain.cells(probe.region)), self._mask([])
-        for scores in (values.max(axis=1), values.max(axis=1) + 2 * np.ptp(values, axis=1)):
-            scores[outside] = -np.inf
-            best = self._model.comm.allreduce(float(scores.max(initial=-np.inf)), MPI.MAX)
-            positions = np.where(
-                scores >= best - 1e-6 * abs(best), topology.input_positions(self._model.domain.mesh), np.inf
-            )
-            near |= positions == self._model.comm.allreduce(positions.min(initial=np.inf), MPI.MIN)
+        heights, ranges, _ = self._heights(probe)
+        near, positions = self._mask([]), topology.input_positions(self._model.domain.mesh)
+        for scores in (heights, heights + 2 * ranges):
+            best = self._largest(scores)
+            tied = np.where(scores >= best - 1e-6 * abs(best), positions, np.inf)
+            near |= tied == -self._largest(-tied)
         return near
+
+    def _with_noise(self, probe: Probe, indicator: Indicator) -> Indicator:
+        """Note the `scatter` of a value at a point. For an extreme, give a share to each cell that could change it."""
+        if probe.field in (*OF_NODES, "temperature") or not (probe.at or probe in self._extremes):
+            return indicator
+        if probe.at:
+            noise = self._noise(probe, self._node_values(probe))
+            read = indicator.focus & self._mask(self._model.domain.cells(probe.region))
+            self.scatter[probe.name] = max(self._largest(noise[read]), 0.0)
+            return indicator
+        heights, _, noise = self._heights(probe)
+        # The true extreme lies between the largest of the cells' lower bounds and the largest of their upper ones.
+        low, found, high = (self._largest(heights + sign * noise) for sign in (-1, 0, 1))
+        if math.isinf(found):  # the region is absent
+            return indicator
+        self.scatter[probe.name] = max(found - low, high - found)
+        rivals = (heights + noise - low).clip(0, noise) ** 2 * (noise > _ROUNDING * self.typical[probe.name])
+        weight = self._roughness.total(indicator.shares) / (self._roughness.total(rivals) or 1)
+        return Indicator(indicator.shares + weight * rivals, indicator.focus)
+
+    def _of_formulas(self) -> Indicator:
+        """The misfit of the formulas that are read at the nodes, with a focus on the narrow features of all."""
+        shares, focus = np.zeros(len(self._discretization.cells)), self._mask([])
+        for formula in formulas(self._model):
+            misfit = misfit_of(self._model, formula)
+            focus |= misfit.unresolved
+            if not formula.integrated:
+                np.maximum(shares, misfit.shares, out=shares)
+        return Indicator(shares, focus)
 
     def _dual(self, probe: Probe, cells: np.ndarray) -> np.ndarray | None:
         model, discretization, (moduli, equilibrium) = self._model, self._discretization, self._softened

@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 from plastx.analyses.accuracy.extrapolation import Series
 from plastx.analyses.accuracy.goals import Pass
+from plastx.analyses.accuracy.indicators import FORMULAS
 
 MOST_HALVINGS = 10
 _STEP_SHARE = 0.4  # of the tolerance
@@ -62,12 +63,14 @@ class Plan:
         return self._last.halvings
 
     def urgency(self) -> dict[str, float]:
-        """For each goal, its mesh's error over what the tolerance leaves for that; None of them is infinite."""
+        """For each goal, and for the formulas, the mesh's error over what the tolerance leaves for it. At most 30."""
         room = {
             name: max(self._tolerance - one.steps - one.resolution, self._tolerance / 2)
             for name, one in self.estimates.items()
         }
-        return {name: min(one.mesh / room[name], 30.0) for name, one in self.estimates.items()}
+        excess = {name: one.mesh / room[name] for name, one in self.estimates.items()}
+        excess[FORMULAS] = self._last.misfit / (self._tolerance / 2)
+        return {name: min(ratio, 30.0) for name, ratio in excess.items()}
 
     def _steps_are_checked(self) -> bool:
         recent = [one.mesh for one in self._passes if _STALE * one.dofs >= self._last.dofs]

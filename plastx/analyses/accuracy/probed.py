@@ -1,5 +1,7 @@
 """A probe's quantity throughout the body, to find where it is read and how rough it is there."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from plastx.case import Probe
@@ -8,6 +10,7 @@ from plastx.fem.elements.kinematics import AXES
 from plastx.fem.model import Model
 from plastx.fem.probes.directions import Direction
 from plastx.fem.probes.quantities import NODAL, Solution
+from plastx.fem.probes.recovery import Recovery
 
 OF_NODES = (*NODAL, "rotation", "moment")
 
@@ -20,6 +23,21 @@ def point_values(model: Model, probe: Probe, solution: Solution) -> np.ndarray:
         points, names = region.points, direction.quantities if direction else [probe.quantity]
         read = {name: solution.at(points, name, region.law) for name in names}
         values[points] = direction.of_tensor(points, nodes=False)(read) if direction else read[probe.quantity]
+    return values
+
+
+def node_values(model: Model, probe: Probe, recoveries: Sequence[Recovery]) -> np.ndarray:
+    """What the probe would read at each node of each cell. Cells outside the `recoveries` get zeros. Collective."""
+    discretization, solution = model.discretization, Solution.of(model)
+    if probe.field in NODAL:
+        field = solution.nodal[probe.field].reshape(-1, discretization.dimension)
+        return np.vecdot(field, node_vectors(model, probe))[discretization.cell_nodes]
+    direction = Direction(model, probe, "probe") if probe.component in CYLINDRICAL else None
+    values = np.zeros(discretization.cell_nodes.shape)
+    for recovery in recoveries:
+        read = recovery.read(solution, direction.quantities if direction else [probe.quantity])
+        nodal = direction.of_tensor(recovery.nodes, nodes=True)(read) if direction else read[probe.quantity]
+        values[recovery.sites.cells, recovery.sites.reference] = nodal[recovery.rows]
     return values
 
 

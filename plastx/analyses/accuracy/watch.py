@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plastx.analyses.accuracy.indicators import AT_COLLAPSE, Indicator, Indicators
+from plastx.analyses.accuracy.indicators import AT_COLLAPSE, FORMULAS, Indicator, Indicators
 from plastx.analyses.analysis import Analysis
 from plastx.fem.snapshot import Snapshot
 from plastx.meshing.part import Part
@@ -24,6 +24,11 @@ class Watch:
     def steps(self) -> int:
         return self._steps + self._stage.analysis.steps_taken
 
+    @property
+    def scatter(self) -> dict[str, float]:
+        """`Indicators.scatter` of the last stage, once it is closed."""
+        return self._stage.scatter
+
     def observe(self, progress: float, values: dict[str, float]) -> None:
         self._follow()
         self._stage.observe(progress, values)
@@ -33,10 +38,10 @@ class Watch:
         found, stage = dict(self.found), self._stage
         for name, own in stage.conclude().items():
             shares, focus = self._lifted(own.shares), self._lifted(own.focus)
-            before = found.get(name)
-            found[name] = (
-                Indicator(before.shares + shares, before.focus | focus) if before else Indicator(shares, focus)
-            )
+            if before := found.get(name):  # a formula may stay through many stages, and counts once
+                shares = np.maximum(before.shares, shares) if name == FORMULAS else before.shares + shares
+                focus |= before.focus
+            found[name] = Indicator(shares, focus)
         self.typical |= {name: max(size, self.typical.get(name, 0.0)) for name, size in stage.typical.items()}
         model = stage.analysis.model
         flowed = anywhere(model.comm, model.state.committed.variables.any())

@@ -28,7 +28,8 @@ WEIGHTS = np.array([9, 49, 64, 49, 9]) / 180
 
 _TOLERANCES = {1: 1e-8, 2: 1e-5, 3: 3e-4}  # by dimension, relative to ∫ |f|
 _BISECTIONS = {1: 40, 2: 24, 3: 16}
-_MOST_SAMPLES, _MOST_PER_CUBE, _MOST_ROUNDS = 2**21, 8, 100
+_MOST_PER_CUBE = 8  # boxes, on average, besides those of the spare samples
+_MOST_ROUNDS = 100
 _CHUNK = 2**17  # samples at a time
 _LEGENDRE = np.linalg.inv(legendre.legvander(2 * POINTS - 1, 4))  # from samples to coefficients
 _ERROR = _LEGENDRE[4] / 4  # about the error that a jump or a kink leaves
@@ -64,16 +65,16 @@ class Cubature:
         self._grid = (5,) * dimension
         self._weights = tensor([WEIGHTS] * dimension)
 
-    def project(self, function: Function, switches: Switches, tolerance: float = 0.0) -> tuple[np.ndarray, float]:
+    def project(self, function: Function, switches: Switches, samples: int) -> tuple[np.ndarray, float]:
         """Values on each cube's grid, with which its rule integrates the function times any quartic. Collective.
 
-        The second result is the estimated error, relative to ∫ |f|. A `tolerance` may relax the default one.
+        The second result is the estimated error, relative to ∫ |f|. About so many `samples` may go into halved boxes.
         """
         comm, dimension, count = self._comm, self._dimension, len(self._sizes)
-        tolerance = max(tolerance, _TOLERANCES[dimension])
+        tolerance = _TOLERANCES[dimension]
         cubes, corners, widths = np.arange(count), np.zeros((count, dimension)), np.ones((count, dimension))
         values, errors, doubts = self._sample(function, switches, cubes, corners, widths, by_lines=False)
-        budget = _MOST_SAMPLES // len(self._weights) + _MOST_PER_CUBE * comm.allreduce(count)
+        budget = samples // len(self._weights) + _MOST_PER_CUBE * comm.allreduce(count)
         for remaining in range(_MOST_ROUNDS, -1, -1):
             sizes = self._sizes[cubes] * widths.prod(axis=1)
             means = np.abs(values) @ self._weights

@@ -12,6 +12,35 @@ from plastx.fem.loads.cubature import CONTROL, POINTS, WEIGHTS, Cubature, Functi
 
 _INSET = 1e-11  # of an entity: a jump along its border leaves all its samples on one side
 _CHUNK = 2048  # entities at a time
+_WITHIN = 1e-4  # of the way from a node to the centre, which is beyond the rounding of a mesh file
+
+
+def from_within(function: Function, points: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Correct the `values` at the `points` of each entity, so that a jump along its border leaves it its own side."""
+    inside = points + _WITHIN * (points.mean(axis=1, keepdims=True) - points)
+    inner = function(inside.reshape(-1, 3)).reshape(values.shape)
+    spread = np.ptp(np.hstack([values, inner]), axis=1, keepdims=True)
+    return np.where(np.abs(inner - values) > 0.1 * spread, inner, values)
+
+
+def with_cells(discretization: Discretization, dimension: int, entities: np.ndarray) -> np.ndarray:
+    """The entities that this rank owns: cells as they are, and others as (a cell that has it, its number there)."""
+    topology, top = discretization.mesh.topology, discretization.dimension
+    owned = entities[entities < topology.index_map(dimension).size_local]
+    if dimension == top:
+        return owned
+    topology.create_connectivity(top, dimension)
+    up, down = topology.connectivity(dimension, top), topology.connectivity(top, dimension)
+    if not len(owned):
+        return owned
+    cells = up.array[up.offsets[owned]]
+    of_cells = down.array.reshape(down.num_nodes, -1)[cells]
+    return np.column_stack([cells, (of_cells == owned[:, None]).argmax(axis=1)])
+
+
+def _own_nodes(shapes: np.ndarray) -> np.ndarray:
+    """Those of a cell's nodes whose shape functions do not vanish on an entity."""
+    return np.flatnonzero(np.abs(shapes).max(axis=0) > 1e-9)
 
 
 class Profiles:
@@ -29,9 +58,19 @@ class Profiles:
             for number in np.unique(self._numbers)
         }
 
-    def of(self, function: Function, switches: Switches, tolerance: float = 0.0) -> tuple[np.ndarray, float]:
+    def of(self, function: Function, switches: Switches, samples: int = 2**21) -> tuple[np.ndarray, float]:
         """The profile of a function, and the relative error of its integrals. Collective."""
-        return self._cubature.project(function, switches, tolerance)
+        return self._cubature.project(function, switches, samples)
+
+    def at_nodes(self, function: Function, continuous: bool) -> np.ndarray:
+        """Values with the axes (entity, node of its cell), and NaN at the nodes that are not the entity's own."""
+        nodal = np.full(self.nodes.shape, np.nan)
+        for rows, shapes in self._groups():
+            own = _own_nodes(shapes)
+            points = self._discretization.node_coordinates[self.nodes[rows[:, None], own]]
+            values = function(points.reshape(-1, 3)).reshape(points.shape[:2])
+            nodal[rows[:, None], own] = values if continuous else from_within(function, points, values)
+        return nodal
 
     def interpolate(self, nodal: np.ndarray) -> np.ndarray:
         """The profile of values with the axes (entity, node of its cell)."""
@@ -51,7 +90,7 @@ class Profiles:
         """The nodal values on each entity that have the same `moments`: the L² projection."""
         nodal = np.zeros(self.nodes.shape)
         for rows, shapes in self._groups():
-            own = np.flatnonzero(np.abs(shapes).max(axis=0) > 1e-9)
+            own = _own_nodes(shapes)
             weighted = shapes[:, own].T * self.measures[rows, None]
             inverse = np.linalg.pinv(weighted @ shapes[:, own], hermitian=True)  # a side on the axis has no area
             nodal[rows[:, None], own] = (inverse @ (weighted @ profile[rows, :, None]))[..., 0]
@@ -82,7 +121,8 @@ class Profiles:
             slopes = element.tabulate(1, self._reference_points(number, np.array([0.4])))[1:, 0, :, 0]
             outwards = basix.cell.facet_outward_normals(cell)[number] @ slopes
             outwards = outwards @ discretization.node_coordinates[self.nodes[rows]]
-            across = np.cross(*[*self._tangents(self._control(rows)), np.eye(3)[2]][:2])
+            first, *others = self._tangents(self._control(rows))
+            across = np.cross(first, others[0] if others else [0, 0, 1])
             normals[rows] = (across * np.sign(np.vecdot(across.sum(axis=1), outwards))[:, None, None])[..., :dimension]
         return np.asarray(normals / np.linalg.norm(normals, axis=2, keepdims=True).clip(np.finfo(float).tiny))
 

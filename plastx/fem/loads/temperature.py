@@ -1,5 +1,7 @@
 """The prescribed temperature. Its arrays have the axes (cell, node of the cell), so it may jump between regions."""
 
+from functools import partial
+
 import basix
 import numpy as np
 
@@ -7,6 +9,7 @@ from plastx.case import Case, Expression
 from plastx.case.expressions import Scattered
 from plastx.fem.elements.discretization import Discretization
 from plastx.fem.loads.prescribed import Value
+from plastx.fem.loads.profiles import from_within
 from plastx.meshing import Domain
 from plastx.parallel import anywhere, together
 
@@ -68,8 +71,9 @@ class Temperatures:
         points = discretization.node_coordinates[nodes]
         with together(discretization.comm):
             values = expression(points, t)[rows]
-        if not isinstance(expression, Scattered):
-            return values
+            if not isinstance(expression, Scattered):
+                may_jump = expression.switches(points[:1], t)
+                return from_within(partial(expression, t=t), points[rows], values) if may_jump else values
         # The nearest point's value would make steps, and steps in temperature make stress.
         linear, listed = _corner_shapes(discretization), expression.lists(points, self._reach)[rows]
         if anywhere(discretization.comm, not listed[:, : linear.shape[1]].all()):

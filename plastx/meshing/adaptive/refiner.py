@@ -10,7 +10,7 @@ from plastx.case import MeshSettings
 from plastx.errors import InputError
 from plastx.meshing.adaptive.bisection import bisect
 from plastx.meshing.adaptive.gathering import gather
-from plastx.meshing.adaptive.snapping import snap
+from plastx.meshing.adaptive.snapping import has_curved_cells, is_faceted, snap
 from plastx.meshing.checks.jacobian import check_cells
 from plastx.meshing.distributed.distribution import distribute
 from plastx.meshing.domain import Domain
@@ -37,6 +37,21 @@ class Refiner:
         self._hint = f"{domain.hint} {_LEFT_OUT * bool(domain.numbers)}".strip()
         self.domain = domain if domain.mesh.ufl_cell().is_simplex and not domain.numbers else self._spread(self._whole)
 
+    @property
+    def is_curved(self) -> bool:
+        """Whether the mesh approximates a curved shape. A geometry's own corners are exact, however slight."""
+
+        def judge() -> bool:
+            assert self._whole
+            return has_curved_cells(self._whole) or (not self.on_geometry and is_faceted(self._whole))
+
+        return on_root(self._comm, judge)
+
+    def refine_uniformly(self) -> None:
+        """Halve the width of every cell."""
+        whole = self._whole
+        self.refine(np.full(len(whole.cells), whole.shape.dimension) if whole else np.empty(0, int))
+
     def nodes_after(self, halvings: Indices) -> int:
         """How many nodes quadratic cells would have."""
 
@@ -60,7 +75,8 @@ class Refiner:
         except InputError:
             if plain:
                 notice = (
-                    "Some new nodes lie on the curved cells and not on the geometry, where they would tangle cells."
+                    "Some new nodes lie on the curved cells and not on the geometry, where they would tangle cells. "
+                    "The estimated error leaves out that of this shape. Start from a finer mesh."
                 )
                 plain = replace(plain, notices=list(dict.fromkeys([*plain.notices, notice])))
             self.domain, self._whole = self._spread(plain), plain
