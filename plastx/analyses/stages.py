@@ -11,6 +11,7 @@ from dolfinx.fem import Function
 from plastx.analyses.analysis import Analysis, Pause, Status, Step
 from plastx.analyses.registry import analysis_class
 from plastx.case.stages.phases import BRANCHES
+from plastx.case.stages.settings import Stage
 from plastx.errors import InputError
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
@@ -106,14 +107,8 @@ class Staged(Analysis):
             if self.model.case.stochastic:
                 body.realise(self.model)
             if self._before:
-                stage = self.model.case.stage[phase.stage]
-                take_over(
-                    body.model,
-                    body.embedding.restrict(self._before),
-                    body.added,
-                    reset_displacement=phase.changes and stage.reset_displacement,
-                    reactivate=phase.changes and stage.reactivate,
-                )
+                stage = self.model.case.stage[phase.stage] if phase.changes else Stage()
+                take_over(body.model, body.embedding.restrict(self._before), body.added, stage)
             self._analysis = analysis_class(phase.analysis.type)(body.model)
         self._counted = dict.fromkeys(vars(self.counters), 0)
 

@@ -25,6 +25,7 @@ class Stage(Section):
     add: Place | None = None
     reset_displacement: Flag = False
     reactivate: Flag = unstored(False)  # added cells start where their nodes were left, at the present temperature
+    sudden: Flag = unstored(False)  # what the stage releases goes at its start, and not in proportion to time
 
 
 class StaticStage(StaticSettings, Stage):

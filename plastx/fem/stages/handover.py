@@ -6,6 +6,8 @@ from mpi4py import MPI
 
 import numpy as np
 
+from plastx.case.stages.phases import IN_TIME
+from plastx.case.stages.settings import Stage
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
 
@@ -39,9 +41,7 @@ def remember_displacement(state: Snapshot, before: Snapshot | None, present: np.
     state.nodal[_LAST_DISPLACEMENT] = np.where(present[:, None], state.nodal["displacement"], earlier)
 
 
-def take_over(
-    model: Model, before: Snapshot, added: np.ndarray, *, reset_displacement: bool, reactivate: bool = False
-) -> None:
+def take_over(model: Model, before: Snapshot, added: np.ndarray, stage: Stage) -> None:
     """Start a virgin model from the state `before`, but for the `added` cells, which are placed free of stress.
 
     They start with no displacement of their own nodes and at the initial temperature, unless they are reactivated.
@@ -49,7 +49,7 @@ def take_over(
     discretization, state, dynamic = model.discretization, model.state, model.case.analysis.type == "dynamic"
     for name, virgin in model.snapshot().cellwise.items():
         before.cellwise[name][added] = virgin[added]
-    if reactivate:
+    if stage.reactivate:
         before.nodal["displacement"] = before.nodal.get(_LAST_DISPLACEMENT, before.nodal["displacement"])
         if state.thermal:
             before.cellwise["heating"][added] = (model.loading.preload.heating + 0 * state.thermal.initial)[added]
@@ -58,13 +58,13 @@ def take_over(
     displacement, strain, points = model.displacement.x.array, state.committed.strain, discretization.points_of(added)
     eigenstrain, datum = (before.cellwise[name].reshape(strain.shape) for name in ("eigenstrain", "datum"))
     eigenstrain[points], datum[points] = 0.0, discretization.deform(displacement, np.empty_like(strain))[points]
-    for region in state.regions if reactivate and state.thermal else ():
+    for region in state.regions if stage.reactivate and state.thermal else ():
         region.eigenstrain = None
         new = np.isin(region.points, points)
         eigenstrain[region.points[new]] = state.mechanical(region, np.zeros_like(strain[region.points]))[new]
     if model.finite:
         _warn_of_distortion(model, added)
-    if reset_displacement:
+    if stage.reset_displacement:
         eigenstrain -= strain
         displacement[:], strain[:], datum[:] = 0.0, 0.0, 0.0
     for region in state.regions:
@@ -79,6 +79,8 @@ def take_over(
     model.reaction[:] = model.supports.reaction(model.reaction)
     force = discretization.force(state.committed.stress) - model.reaction + dynamic * before.nodal["inertia"].ravel()
     force -= model.pressure_gain(model.loading.preload.pressure, state.committed)
+    if stage.sudden and model.case.analysis.type in IN_TIME:  # the first step finds the rest out of balance
+        force = model.loading.preload.force
     heating = state.thermal.old.rise if state.thermal else 0.0
     model.loading.take_over(replace(model.loading.preload, force=force, heating=heating), displacement)
     model.loading.largest_force = before.scalars["largest_force"]
