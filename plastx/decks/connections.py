@@ -48,7 +48,7 @@ class Connections:
         self.references: dict[int, tuple[str, int]] = {}
         self.followers: dict[str, list[int]] = {}  # the nodes of each rigid body and kinematic coupling, by its name
         self._cards: dict[int, Card] = {}  # that define each reference node
-        self._unlinked: dict[int, set[int]] = {}  # the rotations that a distributing coupling leaves out
+        self.unlinked: dict[int, set[int]] = {}  # the rotations that each distributing coupling leaves out
         self.tables: dict[str, list[Table]] = defaultdict(list)
         self.motions = range(6) if deck.dimension == 3 else (0, 1) if axisymmetric else (0, 1, 5)
         readers = {"TRANSFORM": self._transform, "RIGIDBODY": self._rigid_body, "TIE": self._tie}
@@ -82,14 +82,14 @@ class Connections:
         return kept
 
     def check_support(self, node: int, card: Card) -> None:
-        if node in self._unlinked and not self._deck.abaqus:
+        if node in self.unlinked and not self._deck.abaqus:
             self._deck.differ(card, "CalculiX ignores a support on the reference node of a distributing coupling.")
 
     def _turns(self, node: int, freedom: int, card: Card) -> bool:
         """Whether a reference node has this one of its degrees of freedom 4 to 6."""
         deck, source = self._deck, self._cards[node]
         if source.keyword != "RIGIDBODY" or deck.abaqus:
-            return freedom not in self._unlinked.get(node, ())
+            return freedom not in self.unlinked.get(node, ())
         if "ROTNODE" in source.options:
             deck.warn(card, "a REF NODE has no degrees of freedom 4 to 6. The rotations are 1 to 3 of the ROT NODE.")
             return False
@@ -145,7 +145,7 @@ class Connections:
         keywords.choice(kind, "WEIGHTINGMETHOD", "UNIFORM")
         self._reference(card, "coupling", on, {})
         node = self._deck.node(card.option("REFNODE"), card)
-        self._unlinked[node] = {3, 4, 5} - freedoms if freedoms else set()  # both programs couple all translations
+        self.unlinked[node] = {3, 4, 5} - freedoms if freedoms else set()  # both programs couple all translations
         self._check_printed(node)
 
     def _check_printed(self, node: int) -> None:

@@ -63,12 +63,16 @@ def follow[Key: Hashable](
     for number, step in enumerate(steps):
         own = step.is_modal and not supports
         now, before = ({}, {}) if own else (settings, reached)
+        in_total_time = {key for key, setting in now.items() if setting.amplitude}
         for cards in (before_steps * (number == 0), deck.of(*wanted, among=step.cards)):
             _apply(deck, cards, now, read, adds=adds)
         changes.append(changed := dict[Key, Change]())
-        step = _as_for_supports(deck, step) if supports else step
+        if supports and deck.abaqus:  # it ramps a displacement even in a step whose loads come at once
+            step = replace(step, ramped=True)
         for key in [] if supports else [key for key in before if key not in now]:
-            changed[key] = _change(step, _Setting(initial(key), None), before.pop(key))[0]
+            # CalculiX sets the load to zero, and leaves it its amplitude or the default of the procedure.
+            ramped = step.ramped if deck.abaqus else step.procedure == "STATIC" and key not in in_total_time
+            changed[key] = _change(replace(step, ramped=ramped), _Setting(initial(key), None), before.pop(key))[0]
         for key in before.keys() - now.keys():
             del before[key]
         for key, setting in now.items():
@@ -80,11 +84,6 @@ def follow[Key: Hashable](
             if not (setting.amplitude and setting.amplitude.in_total_time):
                 now[key] = _Setting(None, None)
     return changes
-
-
-def _as_for_supports(deck: Deck, step: Step) -> Step:
-    """Abaqus ramps a displacement that has no amplitude, even in a step whose loads come at once."""
-    return replace(step, ramped=True) if deck.abaqus else step
 
 
 def timing(steps: list[Step], number: int, curve: Curve | None) -> Table:
@@ -139,12 +138,14 @@ def _amplitude(deck: Deck, load: Card) -> _Amplitude | None:
 def _change(step: Step, setting: _Setting, before: float) -> tuple[Change, float]:
     """The change in this step from the value `before`, which is NaN if only the solution knows it, and its end."""
     value, amplitude = setting.value, setting.amplitude
+    end = step.period * step.scale
+    at_once = (0.0, 1.0), (end, 1.0)
     if value is None:
         return Change(0.0), before
     if np.isnan(before):
         change, after = _change(step, setting, 0.0)
-        return replace(change, absolute=True), after
-    end = step.period * step.scale
+        jumps = not step.is_modal and (amplitude or not step.ramped)
+        return Change(change.size, change.curve or (at_once if jumps else None), absolute=True), after
     if amplitude is None or step.is_modal:
         usual = step.is_modal or step.ramped == (step.procedure != "DYNAMIC") or value == before
         return Change(value - before, None if usual else ((0.0, float(not step.ramped)), (end, 1.0))), value
@@ -152,7 +153,7 @@ def _change(step: Step, setting: _Setting, before: float) -> tuple[Change, float
     times = np.array([0.0, *own[(own > 1e-9 * step.period) & (own < (1 - 1e-9) * step.period)], step.period])
     factors = np.interp(times, own, amplitude.factors)
     if not value:
-        return Change(-before, ((0.0, 1.0), (end, 1.0)) if before else None), 0.0
+        return Change(-before, at_once if before else None), 0.0
     # Rounded, so that loads in proportion share one curve.
     shifted = factors - float(f"{before / value:.13g}")
     curve = tuple(zip((times * step.scale).tolist(), shifted.tolist(), strict=True))

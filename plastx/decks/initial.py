@@ -1,4 +1,4 @@
-"""*INITIAL CONDITIONS of temperature, velocity and stress."""
+"""*INITIAL CONDITIONS of temperature and stress."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from plastx.case.decks.cards import Card
-from plastx.case.sections.values import AXES
 from plastx.decks import keywords
 from plastx.decks.deck import Deck, Table
 from plastx.decks.steps import defined
@@ -40,18 +39,6 @@ def temperatures_in(deck: Deck, card: Card) -> Iterator[tuple[int, float]]:
         if any(gradients):
             raise card.error("a line has more than one temperature. Decimals take a point, not a comma.")
         yield from ((node, value) for node in deck.nodes(word, card))
-
-
-def velocity_of(deck: Deck) -> Table:
-    cards, values = conditions(deck, "VELOCITY"), np.zeros((deck.dimension, len(deck.mesh.points)))
-    for card in cards:
-        for word, *rest in card.rows():
-            freedom, size = [*rest, "", ""][:2]
-            nodes = deck.nodes(word, card)
-            values[keywords.whole(card, freedom, range(1, deck.dimension + 1), "a direction") - 1, nodes] = card.real(
-                size
-            )
-    return {axis: deck.field(row, cards[0]) for axis, row in zip(AXES, values, strict=False) if row.any()}
 
 
 def stresses_of(deck: Deck, model: Table) -> list[Table]:

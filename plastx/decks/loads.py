@@ -23,6 +23,7 @@ _FORCES = (*AXES, "mx", "my", "mz")
 
 def forces_of(deck: Deck, steps: list[Step], connections: Connections) -> Iterator[Table]:
     for number, changes in enumerate(follow(deck, steps, ("CLOAD",), partial(_concentrated, deck, connections))):
+        _check_couplings(deck, steps[number], connections, changes)
         by_curve: dict[Curve | None, dict[int, np.ndarray]] = defaultdict(lambda: defaultdict(lambda: np.zeros(6)))
         for (node, shares), change in changes.items():
             for motion, share in shares if change.size else ():
@@ -36,6 +37,17 @@ def forces_of(deck: Deck, steps: list[Step], connections: Connections) -> Iterat
                 columns = {axis: {node: float(forces[node][i]) for node in nodes} for i, axis in enumerate(AXES)}
                 if given := {axis: deck.at_nodes(column) for axis, column in columns.items() if any(column.values())}:
                     yield {"on": deck.place(NODES, nodes), "per_node": True, **when, **given}
+
+
+def _check_couplings(deck: Deck, step: Step, connections: Connections, changes: dict[Any, Change]) -> None:
+    """CalculiX spreads a load on a distributing coupling over its nodes, in place of all that they had."""
+    cards = deck.of("CLOAD", among=step.cards)
+    if deck.abaqus or not cards or not connections.unlinked or cards[0].options.get("OP", "").upper() == "NEW":
+        return
+    with deck.noting():
+        given = {key for card in cards for key, _ in _concentrated(deck, connections, card)}
+        if {node for node, _ in changes.keys() - given} & {node for node, _ in given} & connections.unlinked.keys():
+            deck.differ(cards[0], "CalculiX drops the earlier loads on its distributing coupling. Restate them all.")
 
 
 def distributed_of(deck: Deck, steps: list[Step]) -> dict[str, list[Table]]:
@@ -62,6 +74,10 @@ def _pressures(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) ->
     for number, (face,), change in _moving(loads, "P"):
         sizes[number, change.curve][change.size].append(face)
     for (number, curve), faces in sizes.items():
+        if steps[number].procedure == "BUCKLE" and any(step.finite for step in steps) and not deck.abaqus:
+            deck.differ(
+                steps[number].opening, "after NLGEOM its pressure follows the surface, and CalculiX's does not."
+            )
         values = _listed_by_node(deck, faces) if len(faces) > MOST_TABLES else faces.items()
         for value, members in values:
             yield {"on": deck.place(SURFACES, members), "value": value, **timing(steps, number, curve)}
@@ -94,27 +110,34 @@ def _weights(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) -> l
 
 
 def _spins(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) -> list[Table]:
-    """A speed cannot be taken away, so a lower one takes the place of those before."""
+    """A speed cannot be taken away, so each change takes the place of the load before it."""
     tables: list[Table] = []
-    acting: dict[Any, list[Table]] = defaultdict(list)
+    acting: dict[Any, Table] = {}
     for number, key, change in _moving(loads, "CENTRIF"):
-        (elements, _, point, direction), square = key, change.size
-        if square < 0 and change.curve is None:
-            for table in acting.pop(key, ()):
-                table["until"] = steps[number].name
-                square += table["speed"] ** 2 * table.get("curve", [[0, 1]])[-1][1]
-        if square < -1e-12 * abs(change.size) or any(factor < 0 for _, factor in change.curve or ()):
-            raise steps[number].opening.error("a centrifugal load cannot be negative, nor fall by an amplitude.")
-        if square > 1e-12 * abs(change.size):
-            spin = {"axis": {"point": list(point), "direction": list(direction)}, "speed": square**0.5}
-            tables.append(deck.region(elements) | spin | timing(steps, number, change.curve))
-            acting[key].append(tables[-1])
+        step = steps[number]
+        elements, _, point, direction = key
+        times, factors = np.array(change.curve or step.usual_curve).T
+        squares = change.size * factors
+        if not step.is_modal and (old := acting.pop(key, None)):
+            old["until"] = step.name
+            released = 1.0 if step.analysis.get("sudden") else times / times[-1]
+            squares += released * old["speed"] ** 2 * old.get("curve", [[0, 1]])[-1][1]
+        if squares.min() < -1e-9 * abs(change.size):
+            more = ", nor fall faster than a ramp while supports or elements go" * (not step.analysis.get("sudden"))
+            raise step.opening.error(f"a centrifugal load cannot be negative{more * bool(number)}.")
+        if squares.max() > 1e-9 * abs(change.size):
+            curve = tuple(zip(times.tolist(), (squares.clip(0) / squares.max()).tolist(), strict=True))
+            spin = {"axis": {"point": list(point), "direction": list(direction)}, "speed": float(squares.max() ** 0.5)}
+            acting[key] = (
+                deck.region(elements) | spin | timing(steps, number, None if curve == step.usual_curve else curve)
+            )
+            tables.append(acting[key])
             if any(
                 each.finite or each.procedure == "BUCKLE" or each.analysis.get("stress_stiffness")
                 for each in steps[number:]
             ):
                 deck.differ(
-                    steps[number].opening,
+                    step.opening,
                     "its centrifugal load keeps to the undeformed radius, so spin does not soften the body.",
                 )
     return tables

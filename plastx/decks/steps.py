@@ -60,12 +60,14 @@ def read_steps(deck: Deck) -> list[Step]:
             "the deck ends here and has no *STEP. To use its mesh, name it as a case's mesh.file."
         )
     start, finite, sequence = 0.0, False, None
+    iterates = bool(deck.of("PLASTIC", "CREEP", "MOHRCOULOMB", "DRUCKERPRAGER"))
     for step in steps:
         with deck.noting():
             if "NLGEOM" in step.opening.options:
                 finite = keywords.choice(step.opening, "NLGEOM", "", "YES", "NO") != "NO"
             step.start, step.finite = start, finite
-            _read_procedure(deck, step)
+            _read_procedure(deck, step, iterates)
+            iterates = iterates or step.procedure == "DYNAMIC"
             start += step.period
             if step.is_modal and not deck.abaqus:  # CalculiX forgets NLGEOM here
                 finite = False
@@ -80,11 +82,15 @@ def read_steps(deck: Deck) -> list[Step]:
             if step.is_modal:
                 _place_modal(deck, step, steps[:number], steps[number + 1 :])
     _switch_creep_off(deck, steps)
+    with deck.noting():
+        _check_initial_stress(deck, steps)
     absent: frozenset[int] = frozenset()
     for step in steps:
         with deck.noting():
             absent = _change_model(deck, step, absent)
         step.absent = absent
+        if step is not steps[0] and not step.is_modal and _releases_at_once(deck, step):
+            step.analysis["sudden"] = True
     for step in steps:
         if "end" in step.analysis:
             step.analysis["end"] *= step.scale
@@ -116,7 +122,8 @@ def defined(deck: Deck, keyword: str, user: Card) -> Card:
     return cards[0]
 
 
-def _read_procedure(deck: Deck, step: Step) -> None:
+def _read_procedure(deck: Deck, step: Step, iterates: bool) -> None:
+    """A static step takes one increment, unless it has NLGEOM or the deck `iterates` for another reason."""
     cards = deck.of(*keywords.PROCEDURES, among=step.cards)
     if len(cards) > 1:
         raise cards[1].error("this is the second procedure of its step. Give each a step of its own.")
@@ -138,7 +145,7 @@ def _read_procedure(deck: Deck, step: Step) -> None:
     manners = ("RAMP", "STEP") if card.keyword == "STATIC" else ("STEP", "RAMP")
     step.ramped = keywords.choice(step.opening, "AMPLITUDE", *manners) == "RAMP"
     count = _count(step.period, first or step.period)
-    if not (dynamic or step.finite or deck.of("PLASTIC", "CREEP", "MOHRCOULOMB", "DRUCKERPRAGER")):
+    if not (dynamic or step.finite or iterates):
         count = 1
     elif keywords.choice(card, "DIRECT", "NO", "", "YES", "NOSTOP") == "NO":
         fewest, most = _DYNAMIC_STEPS if dynamic else _STATIC_STEPS
@@ -184,16 +191,33 @@ def _place_modal(deck: Deck, step: Step, before: list[Step], after: list[Step]) 
         step.analysis["stress_stiffness"] = bool(moved) and (moved[-1].finite if deck.abaqus else follows)
     if after and step.procedure == "BUCKLE" and not deck.abaqus:  # CalculiX goes on to apply the pattern
         raise after[0].opening.error("no step is supported after *BUCKLE. Give it a deck of its own.")
+    heated = any(deck.of("TEMPERATURE", among=each.cards) for each in moved)
+    if step.procedure == "BUCKLE" and heated and not deck.abaqus:
+        deck.differ(step.opening, "CalculiX takes the heating of the steps before for a part of the buckling load.")
     if all(each.is_modal for each in after):
         return
     if deck.abaqus:
         unclear = deck.of("BOUNDARY", among=step.cards)
-    else:  # CalculiX drops the concentrated loads at a PERTURBATION, and keeps the others
+    else:  # CalculiX drops the concentrated loads and the temperatures at a PERTURBATION, and keeps the others
         unclear = deck.of("CLOAD", "DLOAD", "DSLOAD", among=step.cards)
-        unclear += [card for each in before if follows for card in deck.of("CLOAD", among=each.cards)]
+        unclear += [card for each in before if follows for card in deck.of("CLOAD", "TEMPERATURE", among=each.cards)]
     for card in unclear:
         if card.rows():
             raise step.opening.error(f"the *{card.title} at {card.place} cannot be carried past it. Make it the last.")
+
+
+def _check_initial_stress(deck: Deck, steps: list[Step]) -> None:
+    """The case balances an initial stress statically, before the first step."""
+    if any(card.options.get("TYPE", "").upper() == "STRESS" for card in deck.of("INITIALCONDITIONS")):
+        first = next((step for step in steps if not step.is_modal), steps[0])
+        if first.procedure == "DYNAMIC":
+            raise first.opening.error("an initial stress must be balanced first. Put a *STATIC step before this one.")
+
+
+def _releases_at_once(deck: Deck, step: Step) -> bool:
+    """Whether the forces of the supports and elements that a step takes away go at its start."""
+    renews = any(card.options.get("OP", "").upper() == "NEW" for card in deck.of("BOUNDARY", among=step.cards))
+    return not (deck.abaqus and ((renews and step.ramped) or deck.of("MODELCHANGE", among=step.cards)))
 
 
 def _change_model(deck: Deck, step: Step, absent: frozenset[int]) -> frozenset[int]:
