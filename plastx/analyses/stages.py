@@ -10,7 +10,8 @@ from dolfinx.fem import Function
 
 from plastx.analyses.analysis import Analysis, Pause, Status, Step
 from plastx.analyses.registry import analysis_class
-from plastx.case.stages.phases import BRANCHES
+from plastx.analyses.shakedown import StagedShakedown
+from plastx.case.stages.phases import changes_body, interrupts_motion
 from plastx.case.stages.settings import Stage
 from plastx.errors import InputError
 from plastx.fem.model import Model
@@ -43,6 +44,13 @@ class Staged(Analysis):
         self._start = self._t = self._reached = 0.0  # the history's t at the phase's start and now; its own
         self._has_rows = False
         self._reports: list[dict[str, Any]] = []
+        self._shakedown = StagedShakedown(model, self._construction, lambda: self._body)
+        for index, phase in enumerate(self._phases):
+            if interrupts_motion(model.case, phase.stage) and changes_body(model.case, phase.stage) and phase.changes:
+                self.outcome.warnings.append(
+                    f"The cells, supports or loads change in {self._construction.title(index)}, so it brings the body "
+                    "to rest, and the next dynamic stage starts with no velocity. To keep it, change them there."
+                )
         self._enter()
 
     @property
@@ -64,6 +72,8 @@ class Staged(Analysis):
     def snapshot(self) -> Snapshot:
         snapshot = self._body.embedding.lift(self._analysis.snapshot())
         snapshot.enclose("before", self._before or Snapshot())
+        self._shakedown.save(cycles := Snapshot())
+        snapshot.enclose("stage_cycles", cycles)
         records = {name: arrays for name, arrays in self.outcome.records.items() if not name.startswith(self._prefix)}
         snapshot.shared.update({f"{name}/{key}": a for name, arrays in records.items() for key, a in arrays.items()})
         snapshot.scalars["stage"] = self._phases[self._index].stage
@@ -94,6 +104,8 @@ class Staged(Analysis):
         if self._ends:
             self._before = snapshot.enclosed("before")
             self._enter()
+        if "stage_cycles" in snapshot.scalars:  # release 2 kept none
+            self._shakedown.restore(snapshot.enclosed("stage_cycles"))
         self._analysis.restore(self._body.embedding.restrict(snapshot))
         self._analysis.outcome.warnings[:0] = saved["warnings"]
 
@@ -120,6 +132,8 @@ class Staged(Analysis):
                 if isinstance(item, Pause):
                     yield Pause(self._progress(item.progress), f"{self._title}: {item.label}")
                     continue
+                if self._index == 0 and item.t == 0:
+                    self._shakedown.note(0)
                 self._reached = item.columns.get("load_factor", item.t)
                 t = float(self._has_rows) if phase.analysis.type in _MODAL else item.t
                 if not phase.silent and (t > 0 or not self._has_rows):  # the last stage's row has this time
@@ -146,15 +160,18 @@ class Staged(Analysis):
         """Note how the phase ended, and hand its state over. False if the run ends with it."""
         phase, own, outcome = self._phases[self._index], self._analysis.outcome, self.outcome
         held = own.status == Status.FINISHED
+        if held:
+            own.details = self._shakedown.end_phase(self._index) | own.details
         if not (phase.silent and held):
             outcome.records.update({self._prefix + name: arrays for name, arrays in own.records.items()})
             self._reports.append(self._report())
         if not held or self._index == len(self._phases) - 1:
             outcome.status, outcome.message = own.status, self._verdict()
-            found = {key: value for report in self._reports for key, value in report.items() if key not in _OF_STAGE}
+            current = self._reports if held else self._reports[-1:]  # what earlier stages found no longer holds
+            found = {key: value for report in current for key, value in report.items() if key not in _OF_STAGE}
             outcome.details = found | {"stages": self._reports}
             return False
-        if phase.analysis.type not in BRANCHES:
+        if not phase.branch:
             state = self._body.embedding.lift(hand_over(self.body, self._reached))
             remember_displacement(state, self._before, self._body.embedding.present_nodes())
             self._before = state
@@ -180,8 +197,9 @@ class Staged(Analysis):
         }
 
     def _verdict(self) -> str:
+        """The messages of the stages. That of a stage which did not finish comes first."""
         parts = []
-        for report in self._reports:
+        for report in sorted(self._reports, key=lambda report: report["status"] == Status.FINISHED):
             title = f'Stage "{report["name"]}"' if report["name"] else f"stage[{report['number']}]"
             if "t = " in report["message"] and report["start"]:
                 title += f", counting t from its start at {report['start']:g}"

@@ -29,6 +29,7 @@ class Phase:
     analysis: Any
     silent: bool = False
     changes: bool = True  # the stage's cells come and go here, and the loads that it ends are released
+    branch: bool = False  # later phases go on from the state before this one
 
 
 @dataclass(frozen=True)
@@ -79,11 +80,35 @@ def phases_of(case: Any) -> list[Phase]:
             opens = preloads and stage.type in IN_TIME
         if opens:
             phases.append(Phase(number, static, silent=True, changes=False))
-        settles = stage.type in BRANCHES and number < len(case.stage) - 1
+        aside = interrupts_motion(case, number) and not changes_body(case, number)
+        settles = stage.type in BRANCHES and number < len(case.stage) - 1 and not aside
         if settles:
             phases.append(Phase(number, static, silent=True))
-        phases.append(Phase(number, stage, changes=not settles))
+        phases.append(Phase(number, stage, changes=not settles, branch=aside or stage.type in BRANCHES))
     return phases
+
+
+def interrupts_motion(case: Any, number: int) -> bool:
+    """Whether this stage only examines the body, and lies between two dynamic stages."""
+    examining = (*BRANCHES, "buckling")
+    if case.stage[number].type not in examining:
+        return False
+    sides = reversed(case.stage[:number]), case.stage[number + 1 :]
+    return all(next((each.type for each in side if each.type not in examining), None) == "dynamic" for side in sides)
+
+
+def changes_body(case: Any, number: int) -> bool:
+    """Whether this stage, which is not the first, changes the cells, supports or loads that later ones find."""
+    stage = case.stage[number]
+    if stage.remove is not None or stage.add is not None or stage.reset_displacement:
+        return True
+    for table, entries in timed_tables(case).items() if stage.name else ():
+        for entry in entries:
+            is_load = table not in _SUPPORTS and not isinstance(entry, Equation)
+            in_pattern = stage.type == "buckling" and is_load and not getattr(entry, "preload", True)
+            if entry.until == stage.name or (entry.stage == stage.name and not in_pattern):
+                return True
+    return False
 
 
 def phase_case(

@@ -2,16 +2,14 @@
 
 from dataclasses import replace
 
-from mpi4py import MPI
-
 import numpy as np
 
 from plastx.case.stages.phases import IN_TIME
 from plastx.case.stages.settings import Stage
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
+from plastx.fem.stages.placement import place_new_nodes
 
-_DISTORTED = 0.05  # a strain or rotation
 _LAST_DISPLACEMENT = "last_displacement"
 
 
@@ -55,6 +53,8 @@ def take_over(model: Model, before: Snapshot, added: np.ndarray, stage: Stage) -
             before.cellwise["heating"][added] = (model.loading.preload.heating + 0 * state.thermal.initial)[added]
     before.scalars["ramp_end"] = model.loading.ramp_end
     model.restore(before)
+    if model.finite:
+        place_new_nodes(model, added, may_move=not stage.reactivate)
     displacement, strain, points = model.displacement.x.array, state.committed.strain, discretization.points_of(added)
     eigenstrain, datum = (before.cellwise[name].reshape(strain.shape) for name in ("eigenstrain", "datum"))
     eigenstrain[points], datum[points] = 0.0, discretization.deform(displacement, np.empty_like(strain))[points]
@@ -62,8 +62,6 @@ def take_over(model: Model, before: Snapshot, added: np.ndarray, stage: Stage) -
         region.eigenstrain = None
         new = np.isin(region.points, points)
         eigenstrain[region.points[new]] = state.mechanical(region, np.zeros_like(strain[region.points]))[new]
-    if model.finite:
-        _warn_of_distortion(model, added)
     if stage.reset_displacement:
         eigenstrain -= strain
         displacement[:], strain[:], datum[:] = 0.0, 0.0, 0.0
@@ -84,13 +82,3 @@ def take_over(model: Model, before: Snapshot, added: np.ndarray, stage: Stage) -
     heating = state.thermal.old.rise if state.thermal else 0.0
     model.loading.take_over(replace(model.loading.preload, force=force, heating=heating), displacement)
     model.loading.largest_force = before.scalars["largest_force"]
-
-
-def _warn_of_distortion(model: Model, added: np.ndarray) -> None:
-    discretization = model.discretization
-    gradient = discretization.by_cell(discretization.gradient.of(model.displacement.x.array))[added]
-    if (largest := model.comm.allreduce(float(np.abs(gradient).max(initial=0)), MPI.MAX)) > _DISTORTED:
-        model.warnings.append(
-            f"The added cells are placed with a strain or rotation of up to {largest:.2g}, but keep the volume and "
-            "mass that they have in the mesh. Their stiffness and stress may be off by that share."
-        )
