@@ -1,8 +1,9 @@
-"""Threads and compile caches. It loads before NumPy does, so it imports nothing heavy."""
+"""Threads, the order of imports, and compile caches. It loads before NumPy does, so it imports nothing heavy."""
 
 import atexit
 import fcntl
 import functools
+import importlib
 import os
 import platform
 import shutil
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 def configure() -> None:
     """Give each rank one thread and numba a cache that it can write, unless the user has chosen otherwise."""
+    sys.meta_path.insert(0, _MPIFirst())
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"):
         os.environ.setdefault(name, "1")
     os.environ.setdefault("NUMBA_CACHE_DIR", str(cache_folder() / "numba"))
@@ -29,6 +31,18 @@ def configure() -> None:
     # Between hosts, the MPICH of the wheels hangs over TCP with UCX, its default, and works with libfabric.
     if _spans_hosts() and Path(sys.prefix, "lib/mpich/libfabric.so.1").exists():
         os.environ.setdefault("MPIR_CVAR_CH4_NETMOD", "ofi")
+
+
+class _MPIFirst:
+    """Imports mpi4py just before any part of DOLFINx or PETSc, whose wheels cannot find the MPI library without it.
+
+    Importing it at once would start MPI, which is slow, and wrong in a process that goes on to launch the ranks.
+    """
+
+    def find_spec(self, name: str, *_: object) -> None:
+        if name.startswith(("dolfinx.", "petsc4py.", "slepc4py.")) and "mpi4py.MPI" not in sys.modules:
+            with suppress(ModuleNotFoundError):
+                importlib.import_module("mpi4py.MPI")
 
 
 def _spans_hosts() -> bool:

@@ -67,3 +67,34 @@ def test_each_kind_of_cpu_has_its_own_cache(monkeypatch):
     monkeypatch.setenv("PLASTX_CPU", "x86-64-v2")
     portable = runtime.jit_options()
     assert here["cache_dir"] != portable["cache_dir"] and "x86-64-v2" in portable["cffi_extra_compile_args"][1]
+
+
+@pytest.mark.parametrize("statement", ["import dolfinx", "from petsc4py import PETSc"])
+def test_importing_plastx_first_is_enough(statement):
+    done = python("-c", f"import sys, plastx; assert 'mpi4py' not in sys.modules; {statement}")
+    assert done.returncode == 0, done.stderr
+
+
+def test_a_damaged_numba_cache_is_replaced(tmp_path):
+    (tmp_path / "count.py").write_text(
+        "import numpy as np\n"
+        "from plastx.materials.kernels.compilation import Cached\n"
+        "@Cached\n"
+        "def count(calls):\n"
+        "    calls[0] += 1\n"
+        "calls = np.zeros(1, int)\n"
+        "count(calls)\n"
+        "print(calls[0], len(count.stats.cache_hits))\n"
+    )
+
+    def calls_and_hits():
+        done = python("count.py", cwd=tmp_path, env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)})
+        assert done.returncode == 0, done.stderr
+        return done.stdout.split()
+
+    assert calls_and_hits() == ["1", "0"]
+    for pattern, damage in (("*.nbi", lambda _: b""), ("*.nbc", lambda data: data[: len(data) // 2])):
+        (file,) = tmp_path.rglob(pattern)
+        file.write_bytes(damage(file.read_bytes()))
+        assert [calls_and_hits(), calls_and_hits()] == [["1", "0"], ["1", "0"]]
+    assert calls_and_hits() == ["1", "1"]

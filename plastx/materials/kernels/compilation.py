@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, cast
 
 import numba
-from numba.core.caching import FunctionCache
 from numba.extending import register_jitable
 
 ReturnMap = Callable[..., int]
@@ -34,28 +33,42 @@ def named[F: Callable[..., Any]](function: F, *parts: object) -> F:
 
 
 def compile_loop(loop: Callable[..., None], on_disk: bool) -> Callable[..., None]:
+    """Compile a loop over points, which may call any kernel."""
     # Numba watches only the file that defines the loop, so the name carries a digest of all that the loop calls.
     loop = named(loop, _source_digest())
-    compiled = numba.njit(nogil=True, **_OPTIONS)(loop)
-    if on_disk:
+    return Cached(loop, nogil=True, **_OPTIONS) if on_disk else numba.njit(nogil=True, **_OPTIONS)(loop)
+
+
+class Cached:
+    """`numba.njit(cache=True)` for a function that Python calls. It works whatever state the cache is in."""
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        self._name = function.__name__
+        self._compiled = self._uncached = numba.njit(**options)(function)
         with suppress(RuntimeError):  # there is no folder that it may write to
-            compiled._cache = _QuickCache(loop)
-    return cast(Callable[..., None], compiled)
+            self._compiled = numba.njit(cache=True, **options)(function)
 
+    @property
+    def stats(self) -> Any:
+        """Numba's account of the cache: its path, hits and misses."""
+        return self._compiled.stats
 
-class _QuickCache(FunctionCache):
-    """Numba's cache on disk. To load from it, numba would first import all that it can compile, and half of SciPy.
-
-    That takes a third of a second, and a loop that does without numba's runtime needs none of it.
-    """
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
+    def __call__(self, *arguments: Any) -> Any:
+        try:
+            return self._compiled(*arguments)
+        except Exception as error:  # unpickling a damaged file can raise anything
+            has_run = tuple(map(numba.typeof, arguments)) in self._compiled.signatures
+            if self._compiled is self._uncached or (has_run and not isinstance(error, OSError)):
+                raise
+        for file in Path(self.stats.cache_path).glob(f"*.{self._name}-*.nb[ic]"):  # the next run writes them anew
+            with suppress(OSError):
+                file.unlink()
+        self._compiled = self._uncached
+        return self._compiled(*arguments)
 
 
 @cache
 def _source_digest() -> str:
-    folder = Path(__file__).parent
-    sources = [folder.parent / "layout.py", *sorted(set(folder.glob("*.py")) - {folder / "user.py"})]
+    folder = Path(__file__).parents[1]
+    sources = [folder / "layout.py", *sorted(folder.glob("*/*.py"))]
     return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).hexdigest()[:12]
