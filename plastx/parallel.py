@@ -30,3 +30,12 @@ def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
 def anywhere(comm: MPI.Comm, condition: object) -> bool:
     """Whether `condition` is true on some rank."""
     return comm.allreduce(bool(condition), MPI.LOR)
+
+
+def world_ranks(comm: MPI.Comm) -> tuple[int, ...]:
+    """The ranks of a communicator, by their numbers in the world."""
+    group, world = comm.group, MPI.COMM_WORLD.group
+    ranks = tuple(group.Translate_ranks(None, world))
+    group.free()
+    world.free()
+    return ranks
