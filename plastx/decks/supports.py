@@ -28,6 +28,8 @@ def supports_of(deck: Deck, steps: list[Step], connections: Connections) -> list
     """The nodes whose freedom has one course through all steps share a place, so that each step takes over the last."""
     changes = follow(deck, steps, ("BOUNDARY",), partial(_held, deck, connections))
     _check_motions(deck, steps, changes)
+    if steps[-1].procedure == "BUCKLE" and not deck.abaqus:
+        _check_buckling(deck, steps[-1], changes)
     keys = dict.fromkeys(key for step in changes for key in step)
     courses = {key: tuple(step.get(key) for step in changes) for key in keys}
     by_point = len(set(courses.values())) > MOST_TABLES
@@ -71,6 +73,14 @@ def _check_motions(deck: Deck, steps: list[Step], changes: list[dict[tuple[int, 
                 if "AMPLITUDE" not in each.options and any(each.real(word) for row in each.rows() for word in row[3:]):
                     raise each.error("in an explicit step, a displacement other than zero needs an AMPLITUDE.")
         was_present |= ~absent
+
+
+def _check_buckling(deck: Deck, step: Step, changes: list[dict[tuple[int, int], Change]]) -> None:
+    moved: set[tuple[int, int]] = set()
+    for changed in changes[:-1]:
+        moved = {key for key, change in changed.items() if change.size or key in moved}
+    if moved & changes[-1].keys():
+        deck.differ(step.opening, "CalculiX takes the displacements prescribed before for a part of the buckling load.")
 
 
 def _held(deck: Deck, connections: Connections, card: Card) -> Iterator[tuple[tuple[int, int], float | None]]:

@@ -137,6 +137,7 @@ REFUSED = {
     "second CENTRIF": "".join(step(f"*DLOAD\nBAR, CENTRIF, 1., 0,0,{z}, 1,0,0") for z in (0, 1)),
     "drops the earlier loads": COUPLING + step("*CLOAD\n1, 4, 1.") + step("*CLOAD\n1, 6, 1."),
     "heating of the steps before": HEATED + BUCKLES,
+    "displacements prescribed before": step("*BOUNDARY\nTIP, 1, 1, 0.01") + BUCKLES,
     "pressure follows the surface": step("", opening=", NLGEOM") + BUCKLES,
     "must be balanced first": STRESSED + step("", "*DYNAMIC\n0.1, 1"),
     "no earlier step has removed": step("*MODEL CHANGE, TYPE=ELEMENT, ADD\n12"),
