@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from plastx.case.sections.loads import Displacement, Force
 from plastx.fem.model import Model
 from plastx.fem.points.state import Region
 from plastx.materials import EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN
@@ -88,7 +89,7 @@ def point_forces(model: Model) -> Iterator[str]:
     reactions = abs(model.reaction).reshape(-1, discretization.dimension).max(axis=1)
     least = 1e-3 * discretization.norm(model.reaction)
     for key, table in case.loads():
-        if not key.startswith(("force", "displacement")) or model.supports.references.find(table.on):
+        if not isinstance(table, Force | Displacement) or model.supports.references.find(table.on):
             continue
         entities = model.domain.entities(table.on, f"{key}.on")
         if max(entities) > discretization.dimension - 2:
@@ -96,7 +97,7 @@ def point_forces(model: Model) -> Iterator[str]:
         nodes = discretization.nodes_on(entities)
         near = np.isin(discretization.cell_nodes, nodes).any(axis=1)
         (flow, other_flow), (volume, other_volume) = model.comm.allreduce(amounts @ np.column_stack([near, ~near]))
-        pushes = key.startswith("force") or anywhere(model.comm, (reactions[nodes] > least).any())
+        pushes = isinstance(table, Force) or anywhere(model.comm, (reactions[nodes] > least).any())
         dense = flow * other_volume > _CONCENTRATION * other_flow * volume
         if pushes and dense and flow > _AT_POINT * (flow + other_flow):
             yield (

@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS
 from plastx.analyses.analysis import Outcome, Status
 from plastx.analyses.geometry.large_motion import LargeMotion
-from plastx.analyses.limits import logarithmic, motion, strength
+from plastx.analyses.limits import cells, logarithmic, motion, strength
 from plastx.analyses.limits.directions import Directions
 from plastx.fem.model import Model
 
@@ -25,11 +25,13 @@ class Watch:
         self._to_collapse = to_collapse
         self._motion = LargeMotion(model)
         self._each_step: list[Check] = []
-        self._at_end: list[Check] = [strength.end_of_table, strength.unmatched_cone]
+        self._at_end: list[Check] = [strength.end_of_table, strength.unmatched_cone, cells.hourglass]
         if model.finite:
             self._each_step += [Directions(model).warnings, logarithmic.long_shear, logarithmic.swelling]
+        if not to_collapse:
+            self._each_step.append(cells.faceted_sleeve)
         if model.case.analysis.type == "dynamic":
-            self._each_step.append(motion.heated_damping)
+            self._each_step += [motion.heated_damping, motion.ringing_front]
             self._at_end += [motion.coriolis, motion.braking]
 
     def note(self) -> None:

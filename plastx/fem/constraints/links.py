@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from plastx.errors import InputError
 from plastx.fem.constraints.elimination import eliminate
-from plastx.fem.constraints.equations import AGREEMENT, Equations, Nodes
+from plastx.fem.constraints.equations import AGREEMENT, ROUNDED, Equations, Nodes
 from plastx.fem.elements.discretization import describe_point
 
 MAX_NODES = 1500  # on which one unknown depends: they all get coupled with each other
@@ -138,6 +138,17 @@ class Links:
         misfits = abs(self._matrix @ motion) * self._of_nodes
         at_unknowns = (diags_array(misfits) @ (self._matrix != 0)).max(axis=0).toarray().ravel()
         return np.asarray(np.maximum(at_unknowns, self.held * abs(motion)) * (motion != 0))
+
+    def doubtful_work(self, displacement: np.ndarray, reaction: np.ndarray) -> float:
+        """The most that the reactions could work on the sliding, for the doubts about the directions of supports."""
+        rough = self._doubts > 10 * ROUNDED
+        rows, motion = self._kept[rough], self.gather(displacement)
+        normals = diags_array(1 / np.sqrt((rows**2).sum(axis=1))) @ rows
+        squares = (
+            (motion**2).reshape(-1, self._dimension).sum(axis=1)[rows.indices[rows.indptr[:-1]] // self._dimension]
+        )
+        slides = np.sqrt(abs(squares - (normals @ motion) ** 2))
+        return float(abs(normals @ self.gather(reaction)) @ (self._doubts[rough] * slides))
 
     def squares(self, motions: np.ndarray, pieces: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
         """How much the equations resist the pieces' `motions`, given as (node, axis, motion), as quadratic forms.

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from joints import cube, run
+from joints import bent, cube, run
 
 METAL = {"young": 2e5, "poisson": 0.3, "density": 1e-3, "yield_stress": 300}
 SOIL = {"young": 2e4, "poisson": 0.3, "criterion": "drucker_prager", "cohesion": 10, "friction_angle": 30}
@@ -127,3 +127,41 @@ def test_damping_of_a_body_that_heat_softens(tangent):
     tables = {"displacement": ROOT, "traction": [{"on": "ax1", "x": 1}], "temperature": [{"value": 300}]}
     result = shaken({"stiffness": 1e-6, "tangent": tangent}, material=[material], **tables)
     assert says(result, "initial temperature") != tangent
+
+
+@pytest.mark.parametrize(
+    ("settings", "traction"),
+    [
+        ({"scheme": "generalized_alpha"}, 600),
+        ({"scheme": "newmark"}, 600),
+        ({"scheme": "explicit"}, 600),
+        ({"scheme": "explicit", "damping": {"stiffness": 2e-7}}, 600),
+        ({"scheme": "newmark"}, "600 * min(t / 4e-5, 1)"),
+    ],
+)
+def test_the_plastic_strain_behind_a_front_is_right_or_warned_of(settings, traction):
+    tables = {
+        "material": [METAL | {"isotropic": {"law": "linear", "modulus": 2.5e4}}],
+        "traction": [{"on": "ax1", "x": traction}],
+        "analysis": {"type": "dynamic", "end": 6e-5, "steps": 120, **settings},
+        "probes": {"p": ("equivalent_plastic_strain", {"reduce": "max"})},
+    }
+    result = run(cube("interval", cells=(40,)), displacement=ROOT, **tables)
+    assert says(result, "wave front") == (result.summary["probes"]["p"] > 1.1 * 300 / 2.5e4)
+
+
+@pytest.mark.parametrize("layers", [1, 2])
+def test_hourglass_modes_of_reduced_integration(layers):
+    tables = {"displacement": [{"on": "ax0", "x": 0, "y": 0, "z": 0}], "force": [{"on": "ax1", "y": 1}]}
+    model = {"element": "serendipity", "integration": "reduced"}
+    result = run(cube("hexahedron", (10, 1, 1), (5, layers, 1)), model=model, **tables)
+    assert says(result, "hourglass") == (layers == 1)
+
+
+@pytest.mark.parametrize("direction", ["normal", "radial"])
+def test_a_sleeve_of_flat_facets(direction):
+    sector = cube("triangle", cells=(2, 6), shape=lambda x: bent(1.5)(x ** [1, 1.5, 1]))
+    supports = [{"on": "ax0", direction: 0}, {"on": "rim", "x": 0, "y": 0, "rz": 0.01}]
+    tables = {"rigid": [{"name": "rim", "on": "ax1", "at": [0, 0]}], "probes": {"torque": ("moment.z", "rim")}}
+    result = run(sector, displacement=supports, **tables)
+    assert says(result, "normals of its facets") == (abs(result.summary["probes"]["torque"]) > 1e-6)
