@@ -18,7 +18,7 @@ from pairs.draft import CHECKS, Variant
 from pairs.features import FEATURES
 
 SETS = ("singles", "crowds", "pairs", "triples")
-CHUNK = 12  # combinations to one mpirun, so that faults are printed as the run goes on
+CHUNK = 10  # combinations to one mpirun, so that faults are printed as the run goes on
 
 
 def _options() -> argparse.Namespace:
@@ -26,6 +26,7 @@ def _options() -> argparse.Namespace:
     named = {"choices": FEATURES, "metavar": "FEATURE", "nargs": "*"}
     parser.add_argument("--sets", nargs="+", choices=SETS, default=SETS, help="the crowds hold every pair in few runs")
     parser.add_argument("--with", dest="features", **named, help="only the combinations that have one of these")
+    parser.add_argument("--without", default=(), **named, help="only those that have none of these")
     parser.add_argument("--only", **named, help="this one combination")
     parser.add_argument("--slice", default="1/1", help="as in 2/4, for every fourth combination from the second")
     parser.add_argument("--seed", type=int, default=0, help="draws the triples, the crowds and the stochastic methods")
@@ -43,11 +44,11 @@ def _chosen(options: argparse.Namespace) -> list[choosing.Names]:
         return [choosing.in_order(options.only)]
     sets = {
         "singles": choosing.singles,
-        "crowds": lambda: choosing.crowds(options.seed),
+        "crowds": lambda: choosing.crowds(options.seed, options.without),
         "pairs": choosing.pairs,
         "triples": lambda: choosing.triples(options.seed),
     }
-    chosen = [names for name in options.sets for names in sets[name]()]
+    chosen = [names for name in options.sets for names in sets[name]() if not set(names) & set(options.without)]
     chosen = [names for names in chosen if not options.features or set(names) & set(options.features)]
     number, count = map(int, options.slice.split("/"))
     return chosen[number - 1 :: count]

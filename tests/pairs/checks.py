@@ -57,8 +57,7 @@ def _stochastic(method: str, draft: Draft) -> dict:
     if method == "failure":
         return {"method": "sobol", "samples": 2}
     # Where samples are solved together, take enough for a second batch.
-    one_by_one = draft.earlier or draft.later or draft.analysis["type"] != "static" or "damage" in draft.material
-    return {"method": method, "samples": 2 if one_by_one or "strain" in draft.model else 34}
+    return {"method": method, "samples": 34 if draft.batched else 2}
 
 
 def _failure(plain: Answer | None) -> dict:

@@ -47,13 +47,14 @@ def triples(seed: int) -> list[Names]:
     return list(islice(filter(can_run, _shuffled(combinations(FEATURES, 3), seed)), TRIPLES))
 
 
-def crowds(seed: int) -> Iterator[Names]:
+def crowds(seed: int, without: Names = ()) -> Iterator[Names]:
     """Cases of many features, which between them hold every pair that can run. The first hold the most new pairs."""
-    unmet = dict.fromkeys(_shuffled(filter(can_run, pairs()), seed))
+    features = [name for name in FEATURES if name not in without]
+    unmet = dict.fromkeys(_shuffled(filter(can_run, combinations(features, 2)), seed))
     while unmet:
         crowd = next(iter(unmet))
         while len(crowd) < CROWD:
-            larger = _shuffled((in_order({*crowd, name}) for name in FEATURES if name not in crowd), seed)
+            larger = _shuffled((in_order({*crowd, name}) for name in features if name not in crowd), seed)
             larger.sort(key=lambda names: -sum(pair in unmet for pair in combinations(names, 2)))
             crowd = next(filter(can_run, larger))
         for pair in combinations(crowd, 2):
@@ -70,8 +71,9 @@ def variants_of(names: Names, seed: int) -> list[Variant]:
     """Checks share a run wherever they can.
 
     A single feature meets every stochastic method. Several meet one that the seed draws, which is the Galerkin method
-    for half of those that it can solve.
+    for half of those that it can solve. A probability of failure takes hundreds of samples, so it needs cheap ones.
     """
+    draft = draft_of(names, PLAIN)
     posed = Variant(turned=True, units=True, tied=True)
     variants = [replace(posed, split=True, resumed=True, two_ranks=True)]
     methods = [method for method in METHODS if not is_refused((*names, method))]
@@ -79,10 +81,10 @@ def variants_of(names: Names, seed: int) -> list[Variant]:
     if len(names) < 2:
         variants += [Variant(method=method) for method in methods]
     elif methods:
+        methods = [method for method in methods if draft.batched or method != "failure"]
         method = "galerkin" if "galerkin" in methods and draw.random() < 0.5 else draw.choice(methods)
-        also = len(names) > 2 and draw.random() < 0.5
+        also = len(names) > 2 and draw.random() < 0.25
         variants.append(replace(posed, method=method, resumed=also, two_ranks=also))
-    draft = draft_of(names, PLAIN)
     apart = {*draft.exempt, *draft.approximate, *(check for check in CHECKS if is_refused((*names, check)))}
     exact = [Variant.of(*set(variant.parts()) - apart) for variant in variants]
     return exact + [Variant.of(check) for check in draft.approximate if check not in draft.exempt]

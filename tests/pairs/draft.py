@@ -100,6 +100,12 @@ class Draft:
     def body(self) -> Body:
         return Body(self.dimension, self.axisymmetric, self.simplices, tuple(self.seams), self.variant.turned, self.mm)
 
+    @property
+    def batched(self) -> bool:
+        """Whether samples are cheap, because they are solved together."""
+        staged = self.earlier or self.later
+        return self.analysis["type"] == "static" and not (staged or "damage" in self.material or "strain" in self.model)
+
     def needs_width(self) -> None:
         if self.dimension == 1:
             raise Inapplicable("a bar has no width")

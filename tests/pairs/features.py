@@ -466,6 +466,10 @@ def temperature_tables(c):
 @feature("Solving")
 def imperfection(c):
     c.tables["imperfection"].append({"mode": 1, "amplitude": 0.02 * c.mm})
+    c.exempt["balance"] = "it changes the areas and volumes that loads act on"
+    if c.later:  # the mode is that of the last stage's loads, which must compress the body
+        c.later.append({"name": "reload", "end": c.s, "steps": 1})
+        c.force(c.tip, (-100, -6, 0), stage="reload")
 
 
 @feature("Solving")
