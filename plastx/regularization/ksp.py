@@ -16,6 +16,7 @@ from plastx.regularization.spectrum import RANK_TOLERANCE, Spectrum
 RULES = ("l_curve", "gcv", "weighted_gcv", "discrepancy", "fixed_point", "residual")
 FORMS = ("standard", "general", "shifted")
 Reason = PETSc.KSP.ConvergedReason
+_NO_ANSWER = Reason.DIVERGED_NULL  # the rule found no parameter, so nothing was regularized
 _ROUGH = 0.05  # accuracy of a solve that only serves an estimate
 _NULL = 0.999  # a residual of which this share cannot be removed lies in the null space
 
@@ -95,8 +96,10 @@ class Tikhonov:
             self._shift(ksp, rhs, solution, done)
             return
         self.record.append(done)
-        # A projection cut short is still a regularized solution: a more cautious one.
-        ksp.setConvergedReason(Reason.CONVERGED_RTOL if done.converged else Reason.CONVERGED_ITS)
+        if done.rule == "none" and rhs.norm() > 0:
+            ksp.setConvergedReason(_NO_ANSWER)
+        else:  # a projection cut short is still a regularized solution: a more cautious one
+            ksp.setConvergedReason(Reason.CONVERGED_RTOL if done.converged else Reason.CONVERGED_ITS)
 
     def view(self, _: PETSc.KSP, viewer: PETSc.Viewer) -> None:
         viewer.printfASCII(f"  rule {self.rule}, {self.form} form, from a condition of {self.condition_limit:g}\n")
@@ -163,10 +166,10 @@ class Tikhonov:
             projection.grow(projection.size + max(3, projection.size // 4))
             small = projection.small_matrix()
             spectrum = Spectrum.of(small, projection.rhs_norm, scale)
-            parameter, curve = self._choose(spectrum, matrix.size[0], projection.rhs_norm)
+            parameter, curve = self._choose(spectrum, matrix.size[0], projection)
             rule = self.rule if isinstance(self.rule, str) else "given"
             # A rule with no answer may yet find one among singular values that the projection has not reached.
-            patient = parameter is None and rule != "residual"
+            unanswered = parameter is None and rule != "residual"
             if parameter is None:
                 rule = "none" if relative is None else "residual"
                 parameter = rules.residual(relative or 0.0, scale or spectrum.values.max(initial=0))
@@ -180,14 +183,17 @@ class Tikhonov:
             unreachable = spectrum.unreachable / (projection.rhs_norm or 1)
             worst = float(np.fmax(condition, spectrum.condition))
             done = Solve(worst, parameter, rule, projection.size, converged, unreachable, curve, self.form)
-            finished = projection.full or (converged and (not patient or unreachable <= tolerance))
+            can_fall_back = relative is not None and unreachable <= tolerance
+            finished = projection.full or (converged and (not unanswered or can_fall_back))
             # Ranks on unlike processors may round differently.
             finished, done, coordinates = ksp.comm.tompi4py().bcast((finished, done, coordinates))
             if finished:
                 projection.expand(coordinates, solution)
                 return done
 
-    def _choose(self, spectrum: Spectrum, rows: int, rhs_norm: float) -> tuple[float | None, LCurve | None]:
+    def _choose(self, spectrum: Spectrum, rows: int, projection: Projection) -> tuple[float | None, LCurve | None]:
+        """The rule's λ, or None if it has no answer, and the L-curve if one was traced."""
+        rhs_norm = projection.rhs_norm
         if not isinstance(self.rule, str):
             return float(self.rule), None
         if np.linalg.norm(spectrum.coefficients) <= RANK_TOLERANCE * rhs_norm:
@@ -196,10 +202,13 @@ class Tikhonov:
             case "l_curve":
                 curve = trace_l_curve(spectrum)
                 return None if curve.corner is None else float(curve.parameters[curve.corner]), curve
-            case "gcv":
-                return rules.gcv(spectrum, rows), None
-            case "weighted_gcv":
-                return rules.gcv(spectrum, rows, self.weight), None
+            case "gcv" | "weighted_gcv":
+                # A projection can remove the whole residual with far fewer vectors than A has singular values. Near
+                # that, it counts too few filter factors, and GCV falls where for A itself it rises.
+                greatest_trace = math.inf if projection.complete else projection.size / 2
+                return rules.gcv(
+                    spectrum, rows, self.weight if self.rule == "weighted_gcv" else 1, greatest_trace
+                ), None
             case "discrepancy":
                 return rules.discrepancy(spectrum, (self.noise or 0) * rhs_norm), None
             case "fixed_point":

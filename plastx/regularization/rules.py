@@ -7,8 +7,11 @@ import numpy as np
 from plastx.regularization.spectrum import Spectrum
 
 
-def gcv(spectrum: Spectrum, rows: int, weight: float = 1.0) -> float | None:
-    """The minimum of ‖A d − r‖ / (rows − weight · Σ filter factors). A weight above 1 smooths more."""
+def gcv(spectrum: Spectrum, rows: int, weight: float = 1.0, greatest_trace: float = np.inf) -> float | None:
+    """The minimum of ‖A d − r‖ / (rows − weight · Σ filter factors). A weight above 1 smooths more.
+
+    Only those λ are tried whose filter factors sum to at most `greatest_trace`.
+    """
     from scipy.optimize import minimize_scalar
 
     def score(logarithm: np.ndarray) -> np.ndarray:
@@ -17,6 +20,7 @@ def gcv(spectrum: Spectrum, rows: int, weight: float = 1.0) -> float | None:
         return spectrum.residual_norm(parameter) / np.maximum(freedom, 1e-12)
 
     grid = spectrum.log_parameters(per_decade=8, margin=2)
+    grid = grid[spectrum.trace(np.exp(grid)) <= greatest_trace]
     best = score(grid).argmin()
     if not 0 < best < len(grid) - 1:
         return None

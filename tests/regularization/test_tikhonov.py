@@ -7,32 +7,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from petsc4py import PETSc
+from regularization.hansen import PROBLEMS, deriv2, phillips, shaw
 from support import python
 
 from plastx.regularization import plot_l_curve, tikhonov_ksp
 
 NOISE = 1e-3
-PARAMETERS = np.logspace(-12, 2, 14001)
+RULES = ["l_curve", "gcv", "weighted_gcv", "discrepancy", "fixed_point"]
 
 
-def shaw(n=64):
-    t = (np.arange(n) + 0.5) * np.pi / n - np.pi / 2
-    kernel = (np.add.outer(np.cos(t), np.cos(t)) * np.sinc(np.add.outer(np.sin(t), np.sin(t)))) ** 2
-    return kernel * np.pi / n, 2 * np.exp(-6 * (t - 0.8) ** 2) + np.exp(-2 * (t + 0.5) ** 2)
-
-
-def phillips(n=64):
-    def bump(x):
-        return np.where(abs(x) < 3, 1 + np.cos(np.pi * x / 3), 0)
-
-    t = (np.arange(n) + 0.5) * 12 / n - 6
-    return bump(np.subtract.outer(t, t)) * 12 / n, bump(t)
-
-
-def noisy(problem):
-    matrix, truth = problem()
+def noisy(problem, n=64, level=NOISE):
+    matrix, truth = problem(n)
     noise = np.random.default_rng(1).standard_normal(len(matrix))
-    return matrix, matrix @ truth + NOISE * np.linalg.norm(matrix @ truth) * noise / np.linalg.norm(noise), truth
+    return matrix, matrix @ truth + level * np.linalg.norm(matrix @ truth) * noise / np.linalg.norm(noise), truth
 
 
 def distributed(dense):
@@ -61,20 +48,28 @@ def distance(got, wanted):
     return np.linalg.norm(got - wanted) / np.linalg.norm(wanted)
 
 
-def parameter_by_svd(matrix, rhs, rule):
+def parameter_by_svd(matrix, rhs, rule, level=NOISE):
+    """By search on a fine grid of λ. None if the rule has no answer."""
     left, values, _ = np.linalg.svd(matrix)
-    filters = values**2 / (values**2 + PARAMETERS[:, None])
-    coefficients = left.T @ rhs
-    residual = np.linalg.norm((1 - filters) * coefficients, axis=1)
-    solution = np.linalg.norm(filters * coefficients / values, axis=1)
-    dx, dy = np.gradient(np.log(residual)), np.gradient(np.log(solution))
-    freedom = len(rhs) - (1.4 if rule == "weighted_gcv" else 1) * filters.sum(axis=1)
-    scores = {
-        "l_curve": (np.gradient(dx) * dy - dx * np.gradient(dy)) / np.hypot(dx, dy) ** 3,
-        "discrepancy": abs(residual - NOISE * np.linalg.norm(rhs)),
-        "fixed_point": np.where((PARAMETERS > 1e-7) & (PARAMETERS < 0.1), residual * solution, np.inf),
-    }
-    return PARAMETERS[scores.get(rule, residual / np.maximum(freedom, 1e-9)).argmin()]
+    least = max(values[-1], 1e-8 * values[0])  # a smaller λ is lost in the rounding of AᵀA
+    margin = {"l_curve": 1, "fixed_point": 1}.get(rule, 100)
+    parameters = np.exp(np.arange(np.log(least**2 / margin), np.log(values[0] ** 2 * margin), 0.01))
+    coefficients, denominators = left.T @ rhs, values**2 + parameters[:, None]
+    residual = np.linalg.norm(parameters[:, None] / denominators * coefficients, axis=1)
+    solution = np.linalg.norm(values / denominators * coefficients, axis=1)
+    if rule == "fixed_point":
+        product = residual * solution
+        (minima,) = np.nonzero((product[1:-1] < product[:-2]) & (product[1:-1] < product[2:]))
+        return parameters[minima[-1] + 1] if len(minima) else None
+    if rule == "l_curve":
+        dx, dy = np.gradient(np.log(residual), 0.01), np.gradient(np.log(solution), 0.01)
+        curvature = (dx * np.gradient(dy, 0.01) - np.gradient(dx, 0.01) * dy) / np.maximum(np.hypot(dx, dy), 1e-6) ** 3
+        return parameters[curvature.argmax()] if curvature.max() > 1 else None
+    if rule == "discrepancy":
+        return parameters[abs(residual - level * np.linalg.norm(rhs)).argmin()]
+    freedom = len(rhs) - (1.4 if rule == "weighted_gcv" else 1) * (values**2 / denominators).sum(axis=1)
+    best = (residual / np.maximum(freedom, 1e-9)).argmin()
+    return parameters[best] if best else None
 
 
 def stiffness(n):
@@ -93,7 +88,7 @@ def tangent(kind, n, seed):
 
 @pytest.mark.parametrize("symmetric", [False, True])
 @pytest.mark.parametrize("problem", [shaw, phillips])
-@pytest.mark.parametrize("rule", ["l_curve", "gcv", "weighted_gcv", "discrepancy", "fixed_point"])
+@pytest.mark.parametrize("rule", RULES)
 def test_rules_choose_as_the_svd_does(rule, problem, symmetric):
     matrix, rhs, truth = noisy(problem)
     solution, done = solve(matrix, rhs, rule=rule, noise=NOISE, symmetric=symmetric)
@@ -103,6 +98,28 @@ def test_rules_choose_as_the_svd_does(rule, problem, symmetric):
     assert distance(solution, exact) < 1e-5
     # The L-curve and the fixed point undersmooth Phillips's very smooth solution, by the SVD too.
     assert distance(solution, truth) < min(1, distance(np.linalg.solve(matrix, rhs), truth) / 10)
+
+
+@pytest.mark.parametrize("level", [1e-2, pytest.param(1e-4, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize("rule", RULES)
+def test_rules_answer_or_fail_with_the_svd_on_standard_problems(rule, problem, level):
+    matrix, rhs, _ = noisy(problem, 200, level)
+    expected = parameter_by_svd(matrix, rhs, rule, level)
+    for symmetric in {False, np.allclose(matrix, matrix.T)}:
+        ksp = tikhonov_ksp(distributed(matrix), rule=rule, noise=level, symmetric=symmetric)
+        apply(ksp, rhs)
+        done = ksp.getPythonContext().record[-1]
+        assert (done.rule, ksp.reason > 0) == ((rule, True) if expected else ("none", False))
+        assert done.parameter == pytest.approx(expected or 0, rel=0.03, abs=0)
+
+
+@pytest.mark.parametrize("rule", ["gcv", "weighted_gcv"])
+def test_gcv_works_on_a_matrix_larger_than_the_projection(rule):
+    matrix, rhs, _ = noisy(deriv2, 500, 1e-2)
+    _, done = solve(matrix, rhs, rule=rule, symmetric=True)
+    assert done.size < 500
+    assert done.parameter == pytest.approx(parameter_by_svd(matrix, rhs, rule), rel=0.03)
 
 
 @pytest.mark.parametrize("problem", [shaw, phillips])
@@ -151,10 +168,11 @@ def test_only_the_shifted_form_moves_in_the_null_space():
 
 
 @pytest.mark.parametrize("rule", ["l_curve", "fixed_point"])
-def test_a_well_posed_problem_has_no_corner_and_is_left_alone(rule):
+def test_a_well_posed_problem_has_no_corner_and_the_ksp_says_so(rule):
     matrix, rhs = stiffness(30) + np.eye(30), np.cos(np.arange(30))
-    solution, done = solve(matrix, rhs, rule=rule)
-    assert (done.rule, done.parameter) == ("none", 0)
+    ksp = tikhonov_ksp(distributed(matrix), rule=rule)
+    solution, done = apply(ksp, rhs), ksp.getPythonContext().record[-1]
+    assert (done.rule, done.parameter, ksp.reason) == ("none", 0, PETSc.KSP.ConvergedReason.DIVERGED_NULL)
     assert distance(matrix @ solution, rhs) < 1e-5
 
 
@@ -225,6 +243,6 @@ def test_the_plot_marks_the_corner():
 
 @pytest.mark.skipif(MPI.COMM_WORLD.size > 1, reason="is the launcher")
 def test_in_parallel():
-    chosen = "l_curve-shaw or imaginary or null_space or rectangular or bad_data"
+    chosen = "choose_as and l_curve-shaw or imaginary or null_space or rectangular or bad_data"
     done = python("-m", "pytest", "-q", "-p", "no:cacheprovider", __file__, "-k", chosen, ranks=3)
     assert done.returncode == 0, done.stdout + done.stderr
