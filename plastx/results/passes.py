@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from plastx.analyses.accuracy import findings
-from plastx.analyses.accuracy.goals import Pass, take_stock
+from plastx.analyses.accuracy.goals import Pass, summarize_pass
 from plastx.analyses.accuracy.marking import Marking
 from plastx.analyses.accuracy.plan import MOST_HALVINGS, Move, Plan
 from plastx.analyses.accuracy.watch import Watch
@@ -39,7 +39,7 @@ _ELEMENT = {"degree": 2, "element": "lagrange", "integration": "selective"}
 
 
 @dataclass
-class _Course:
+class _Record:
     """The passes that are done, and the one to come."""
 
     passes: list[Pass] = field(default_factory=list)
@@ -73,8 +73,8 @@ class Passes:
             domain = self._refiner.domain
         self._signature = compatibility.mesh_signature(domain, input_positions(domain.mesh))
         self._budget = case.accuracy.max_dofs or _MAX_DOFS[case.model.dimension]
-        self._course = _Course()
-        self._goes_on = False
+        self._record = _Record()
+        self._has_next_pass = False
 
     def run(
         self,
@@ -87,24 +87,24 @@ class Passes:
     ) -> Result:
         if resume and path:
             self._load(path / PASSES)
-        course, earlier = self._course, self._course.seconds
+        record, earlier = self._record, self._record.seconds
         while True:
-            analysis = self._build(self._case_of(course.halvings), self._refiner.domain)
-            heading = f"pass {len(course.passes) + 1}, {analysis.model.dofs:,} unknowns: "
+            analysis = self._build(self._case_of(record.halvings), self._refiner.domain)
+            heading = f"pass {len(record.passes) + 1}, {analysis.model.dofs:,} unknowns: "
             builder = _PassBuilder(self._case, analysis, started, earlier, self._conclude)
             show = progress and partial(_show, progress, heading)
-            self._goes_on, meshes = False, len(course.refinements)
+            self._has_next_pass, meshes = False, len(record.refinements)
             result = drive(
-                builder, self._comm, path, folder, resume=resume, progress=show, later_pass=bool(course.passes)
+                builder, self._comm, path, folder, resume=resume, progress=show, later_pass=bool(record.passes)
             )
-            if not self._goes_on:
+            if not self._has_next_pass:
                 return result
             started, earlier, resume = builder.started, 0.0, False
-            course.seconds = time.monotonic() - started
+            record.seconds = time.monotonic() - started
             self._save(folder)
             del analysis, builder, result
-            if len(course.refinements) > meshes:
-                self._refiner.refine(_decoded(course.refinements[-1]))
+            if len(record.refinements) > meshes:
+                self._refiner.refine(_decoded(record.refinements[-1]))
 
     def _case_of(self, halvings: int) -> Case:
         """The case that a pass solves."""
@@ -125,11 +125,11 @@ class Passes:
 
     def _conclude(self, builder: "_PassBuilder") -> Outcome:
         """Choose the next pass, or else add the findings to the outcome."""
-        course, analysis, tolerance = self._course, builder.analysis, self._accuracy.tolerance
-        history, mesh = builder.history.arrays(), len(course.refinements)
-        last, found = take_stock(analysis, history, builder.watch, mesh, course.halvings)
-        passes = [*course.passes, self._comm.bcast(last)]
-        plan = Plan(passes, course.singular, tolerance, self._case.model.dimension)
+        record, analysis, tolerance = self._record, builder.analysis, self._accuracy.tolerance
+        history, mesh = builder.history.arrays(), len(record.refinements)
+        last, found = summarize_pass(analysis, history, builder.watch, mesh, record.halvings)
+        passes = [*record.passes, self._comm.bcast(last)]
+        plan = Plan(passes, record.singular, tolerance, self._case.model.dimension)
         move, obstacle = plan.move(), f"The steps have been halved {MOST_HALVINGS} times. Raise analysis.steps."
         if move == Move.REFINE_MESH:
             halvings = self._within_budget(Marking(analysis.model, found, plan.urgency(), tolerance), last.dofs)
@@ -139,14 +139,14 @@ class Passes:
                     f"A finer mesh would exceed the budget of {self._budget:,} unknowns. Raise accuracy.max_dofs."
                 )
             else:
-                course.refinements.append((halvings + ord("0")).astype(np.uint8).tobytes().decode())
-                course.halvings = plan.halvings()
-        course.halvings += move == Move.HALVE_STEPS
-        course.passes, course.singular, self._goes_on = passes, plan.singular, move != Move.STOP
+                record.refinements.append((halvings + ord("0")).astype(np.uint8).tobytes().decode())
+                record.halvings = plan.halvings()
+        record.halvings += move == Move.HALVE_STEPS
+        record.passes, record.singular, self._has_next_pass = passes, plan.singular, move != Move.STOP
 
         outcome = analysis.outcome
         details = outcome.details | {"accuracy": findings.summarize(passes, plan, tolerance)}
-        if self._goes_on:
+        if self._has_next_pass:
             return replace(UNFINISHED, details=details, records=outcome.records)
         builder.findings = [
             f"model.{key} has no effect: [accuracy] always solves with quadratic cells of the default kind."
@@ -172,7 +172,7 @@ class Passes:
                 folder.discard("checkpoint/checkpoint")
                 folder.discard("records/")
                 problem = {"case": self._case.model_dump(mode="json"), "mesh": self._signature}
-                write_json(folder.claim(PASSES), problem | asdict(self._course), durable=True)
+                write_json(folder.claim(PASSES), problem | asdict(self._record), durable=True)
 
     def _load(self, path: Path) -> None:
         stored = on_root(self._comm, lambda: read_json(path) if path.exists() else None)
@@ -180,8 +180,8 @@ class Passes:
             return
         compatibility.require_same_case(stored, self._case, self._signature)
         passes = [Pass.from_dict(one) for one in stored["passes"]]
-        self._course = _Course(passes, *(stored[key] for key in ("singular", "refinements", "halvings", "seconds")))
-        for refinement in self._course.refinements:
+        self._record = _Record(passes, *(stored[key] for key in ("singular", "refinements", "halvings", "seconds")))
+        for refinement in self._record.refinements:
             self._refiner.refine(_decoded(refinement))
 
 

@@ -14,13 +14,15 @@ import numpy as np
 from plastx.analyses.accuracy.goals import Goal, Pass
 
 _SAFETY = 1.5
-_ORDERS, _DOUBTFUL = np.linspace(0.4, 2, 81), 0.5  # as shares of the order in theory
+_ORDERS = np.linspace(0.4, 2, 81)  # as shares of the order in theory
+_DEFAULT_ORDER = 0.5  # where the values show none
 _COARSER = 1.3  # a pass must be so much coarser than the last for their difference to tell anything
 _SMALL_END = 0.1  # a last value is judged against itself, or against this share of the peak if it is smaller
 _ROUNDING = 1e-7  # of the field: a change that only the solver's tolerance explains
 _UNCHANGED = 0.02  # of the tolerance
 _CLOSER = 16  # by how much the cells at a point must shrink before growth there counts as without limit
-_CLOSEST, _TINY = 1000, 2e-6  # a value that has not settled on cells so much smaller, or so small, never will
+_CLOSEST = 1000  # a value that has not settled on cells so many times smaller never will
+_TINY = 2e-6  # of the body: a cell that is too small to divide
 _UNSETTLED = 0.02  # of a value: its range over three passes
 _PEAKS = ("limit_load", "safety_factor", "peak_load_factor")
 _STUCK = 0.05  # of the indicator: too much for a cell that is too small to divide
@@ -45,14 +47,17 @@ class Series:
     """One goal over the passes that have it, of which the last is judged."""
 
     def __init__(self, passes: Sequence[Pass], name: str, dimension: int) -> None:
-        self._passes, self._name = [one for one in passes if name in one.goals], name
-        self._last, self._goal, self._dimension = passes[-1], passes[-1].goals[name], dimension
+        self._name = name
+        self._dimension = dimension
+        self._passes = [one for one in passes if name in one.goals]
+        self._last = passes[-1]
+        self._goal = passes[-1].goals[name]
         self._by_mesh = list({one.mesh: one for one in self._passes}.values())
         self._moments = list(set.intersection(*(set(one.goals[name].moments) for one in self._passes)))
 
     def estimate(self, tolerance: float, halvings: int | None = None) -> Estimate:
         """The errors of the last pass, or those that its mesh has with other steps."""
-        course, typical = np.abs(self._course(self._last)), self._goal.typical
+        course, typical = np.abs(self._history(self._last)), self._goal.typical
         scale = np.append(np.full(len(course) - 1, course.max()), max(course[-1], _SMALL_END * course.max()))
         halvings = self._last.halvings if halvings is None else halvings
 
@@ -75,9 +80,9 @@ class Series:
             # Past the peak, a value may tend as the cell's width to that of a band which takes no work to break.
             slowest = 0.6 if self._name.endswith(_PEAKS) else 0.4
             return bool(np.abs(changes[-1]).max() > slowest * np.abs(changes[-2]).max())
-        return len(goals) >= 4 and (self._grows_at_its_point(goals) or self._hangs_on_a_point(goals))
+        return len(goals) >= 4 and (self._grows_without_limit(goals) or self._has_point_load(goals))
 
-    def _hangs_on_a_point(self, goals: Sequence[Goal]) -> bool:
+    def _has_point_load(self, goals: Sequence[Goal]) -> bool:
         """A force through a point has infinite energy: the cell there adds the same error however small it gets."""
         last = goals[-1]
         earlier = [one for one in goals[:-2] if one.worst_size > 0.9 * _CLOSER * last.worst_size]
@@ -86,7 +91,7 @@ class Series:
         changes = np.diff(np.log([max(map(abs, goal.course)) or 1.0 for goal in goals[-4:]]))
         return bool(abs(np.sign(changes).sum()) == 3 and abs(changes[-1]) > 0.5 * abs(changes[0]))
 
-    def _grows_at_its_point(self, goals: Sequence[Goal]) -> bool:
+    def _grows_without_limit(self, goals: Sequence[Goal]) -> bool:
         if any(goal.size is None for goal in goals):
             return False
         # Where the solution is smooth, the indicator falls with the cells.
@@ -105,7 +110,7 @@ class Series:
         )
         return bool(late >= 0.75 * early)
 
-    def _course(self, one: Pass) -> np.ndarray:
+    def _history(self, one: Pass) -> np.ndarray:
         """The values in the rows that all passes have, and then the last."""
         goal = one.goals[self._name]
         return np.append(np.array(goal.course)[np.isin(goal.moments, self._moments)], goal.course[-1])
@@ -114,7 +119,7 @@ class Series:
         """The last unbroken run of levels of mesh or steps, and the latest change seen from each level to the next."""
         table = {(getattr(one, varied), getattr(one, fixed)): one for one in self._passes}
         latest = {
-            level: self._course(one) - self._course(table[level - 1, other])
+            level: self._history(one) - self._history(table[level - 1, other])
             for (level, other), one in table.items()
             if (level - 1, other) in table
         }
@@ -130,10 +135,9 @@ class Series:
             return math.inf
         levels, changes = self._changes("mesh", "halvings")
         passes = self._by_mesh[-len(levels) :]
-        if self._last.dynamic or self._dimension == 1:
-            coarseness = np.array([one.dofs ** (-2 / self._dimension) for one in passes])
-        else:
-            coarseness = np.array([one.goals[self._name].indicator for one in passes])
+        by_dofs = np.array([one.dofs ** (-2 / self._dimension) for one in passes])
+        by_indicator = np.array([one.goals[self._name].indicator for one in passes])
+        coarseness = by_dofs if self._last.dynamic or self._dimension == 1 else by_indicator
         # A mesh that differs little from the next may leave the value as it is, however wrong.
         kept = [len(passes) - 1]
         for index in reversed(range(len(passes) - 1)):
@@ -145,6 +149,8 @@ class Series:
         changes = [np.sum(changes[start:end], axis=0) / scale for start, end in pairwise(kept)]
         error = extrapolate(coarseness[kept].tolist(), changes, _UNCHANGED * tolerance, needs=2)
         if self._goal.erratic and len(changes) >= 2:
+            if math.isinf(error):  # the indicator of an extreme jumps with its place
+                error = extrapolate(by_dofs[kept].tolist(), changes, 0.0, needs=2)
             error = max(error, float(np.abs([*changes[-2:], changes[-2] + changes[-1]]).max()))
         return max(error, self._goal.scatter / float(scale[-1])) + self._last.misfit
 
@@ -179,7 +185,7 @@ def extrapolate(coarseness: Sequence[float], changes: Sequence[np.ndarray], negl
             threshold = _COARSER * earlier
     if len(ratios) < needs:
         return math.inf
-    sizes, order = np.abs(gaps).max(axis=1), _DOUBTFUL
+    sizes, order = np.abs(gaps).max(axis=1), _DEFAULT_ORDER
     if len(ratios) == 2 and sizes[1] > sizes[0] > 0 and gaps[0] @ gaps[1] > 0:
         order = float(np.interp(sizes[1] / sizes[0], (ratios[1] ** _ORDERS - 1) / (ratios[0] ** _ORDERS - 1), _ORDERS))
         order = min(order, 1 / order)

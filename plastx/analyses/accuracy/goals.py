@@ -56,7 +56,7 @@ class Pass:
         return replace(cls(**stored), goals={name: Goal(**goal) for name, goal in stored["goals"].items()})
 
 
-def take_stock(
+def summarize_pass(
     analysis: Analysis, history: _Columns, watch: Watch, mesh: int, halvings: int
 ) -> tuple[Pass, dict[str, Indicator]]:
     """The pass that has just ended, and the indicators of its goals and of the energy. Collective."""

@@ -35,9 +35,10 @@ AT_COLLAPSE = ("limit_load", "strength_reduction")  # analyses in which a probe 
 OF_MODES = ("frequencies", "buckling_loads")
 _SAMPLES = 20  # rows of the history at which the roughness is measured
 _ANY_STRAIN = np.array([1.0, -0.7, 0.3, 0.5, 0.4, 0.6])  # a dual is rough in the same places whatever its direction
-_SOFTEST = 1e-2
+_SOFTEST = 1e-2  # of the elastic moduli
 _NOISE = 2.0  # the error of a recovered value, over the amount by which it misses the mean of its cell
 _DUAL_ACCURACY = 1e-6
+_RIGID = 1e-4  # of a motion: the most that it deforms
 _ROUNDING = 1e-5  # of a field: what the solvers' tolerances explain
 
 
@@ -53,23 +54,29 @@ class Indicators:
     """Watches the rows of one analysis. Every method is collective."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self.analysis, self._model, self._discretization = analysis, analysis.model, analysis.model.discretization
-        self._roughness, self._kind = Roughness(analysis.model), analysis.model.case.analysis.type
+        self.analysis = analysis
+        self._model = analysis.model
+        self._discretization = analysis.model.discretization
+        self._roughness = Roughness(analysis.model)
+        self._kind = analysis.model.case.analysis.type
         self._probes = self._model.case.probe if self._kind not in AT_COLLAPSE else []
         self._extremes = [
             probe for probe in self._probes if probe.reduce in ("max", "min") and probe.field != "temperature"
         ]
         # The greatest values over the history.
         cells = len(self._discretization.cells)
-        self._stress_error, self._energy_error, self._work = np.zeros((cells, 2)), np.zeros(cells), 0.0
+        self._stress_error = np.zeros((cells, 2))
+        self._energy_error = np.zeros(cells)
+        self._work = 0.0
         self._peak_cells = np.zeros((cells, len(self._extremes)), bool)
-        self._peaks, self._sample = [0.0] * len(self._extremes), -1
+        self._peaks = [0.0] * len(self._extremes)
+        self._sample = -1
         self.typical: dict[str, float] = {}  # the size of each probed field
         self.scatter: dict[str, float] = {}  # by probe: how much of its last value may be noise of the recovery
         self._recoveries: dict[str, list[Recovery]] = {}  # by probe, one for each material
 
     def observe(self, progress: float, values: dict[str, float]) -> None:
-        """Take note of the model's state, in which the probes have these values."""
+        """Record the model's present state. `values` are those of the probes."""
         for index, probe in enumerate(self._extremes):
             if abs(values[probe.name]) > self._peaks[index]:
                 self._peaks[index], self._peak_cells[:, index] = abs(values[probe.name]), self._near_extreme(probe)
@@ -123,7 +130,7 @@ class Indicators:
             return Indicator(energy.shares, focus)
         strain = self._discretization.strain(dual)
         # The dual of a reaction that statics alone decides is a rigid motion, whose strain is rounding.
-        if self._largest(np.abs(strain)) * self._model.domain.extent < _ROUNDING * self._largest(np.abs(dual)):
+        if self._mean_size(strain) * self._model.domain.extent < _RIGID * self._largest(np.abs(dual)):
             return Indicator(energy.shares, focus)
         return Indicator(product(self._stress_error, self._roughness(strain)), focus)
 
@@ -174,6 +181,10 @@ class Indicators:
             ]
         return node_values(model, probe, self._recoveries.get(probe.name, []))
 
+    def _mean_size(self, tensors: np.ndarray) -> float:
+        roughness = self._roughness
+        return math.sqrt(roughness.work(tensors, tensors) / roughness.total(roughness.volumes))
+
     def _largest(self, values: np.ndarray) -> float:
         return self._model.comm.allreduce(float(values.max(initial=-np.inf)), MPI.MAX)
 
@@ -217,6 +228,7 @@ class Indicators:
         return Indicator(shares, focus)
 
     def _dual(self, probe: Probe, cells: np.ndarray) -> np.ndarray | None:
+        """The displacement under a unit load on the probe's cells; None if the solver fails."""
         model, discretization, (moduli, equilibrium) = self._model, self._discretization, self._softened
 
         def force_of(strain: np.ndarray) -> np.ndarray:
@@ -252,13 +264,7 @@ class Indicators:
         """Secant moduli, and a solver with their stiffness."""
         self._model.linearize()
         state = self._model.state
-        stress = np.linalg.norm(state.committed.stress, axis=1)
-        stress = np.maximum(
-            stress,
-            np.sqrt(
-                self._roughness.work(*[state.committed.stress] * 2) / self._roughness.total(self._roughness.volumes)
-            ),
-        )
+        stress = np.linalg.norm(state.committed.stress, axis=1).clip(min=self._mean_size(state.committed.stress))
         lost = state.elastic[:, 0, 0] * state.committed.variables[:, EQUIVALENT_PLASTIC_STRAIN]
         share = np.divide(stress, stress + lost, out=np.ones_like(lost), where=lost > 0).clip(_SOFTEST, 1)
         moduli = share[:, None, None] * state.elastic

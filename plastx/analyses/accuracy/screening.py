@@ -25,12 +25,15 @@ from plastx.materials import EQUIVALENT_PLASTIC_STRAIN
 
 COLLAPSE_LOADS = {"limit_load": "limit load", "safety_factor": "safety factor"}
 
-# Each is reached when the error is some 3% to 5%.
-_LOCAL, _OVERALL, _MECHANISM, _TURNING = 0.05, 0.1, 0.11, 0.035
+# Each limit is reached when the error is some 3% to 5%.
+_LOCAL = 0.05  # of the jump between the cells at a point
+_OVERALL = 0.1  # of the error in energy
+_MECHANISM = 0.11  # of the error in a mechanism's work
+_TURNING = 0.035  # of the plastic work that long steps misdirect
 _MISFIT = 0.05  # of a formula that is read at the nodes
 _FORMULA = "formula "  # goes before its key
 _NOISE = 0.01  # of the work that the sizes of the fields suggest
-_CURE = "Set accuracy.tolerance = 0.01 to have {} refined until the error is under 1%."
+_REMEDY = "Set accuracy.tolerance = 0.01 to have {} refined until the error is under 1%."
 
 
 class Screening:
@@ -41,7 +44,7 @@ class Screening:
         self._earlier: dict[str, float] = {}
 
     def observe(self) -> None:
-        self._follow()
+        self._follow_stage()
         self._stage.observe()
 
     def misfits(self) -> dict[str, float]:
@@ -54,26 +57,26 @@ class Screening:
         for name in (name for name in coarse if name in COLLAPSE_LOADS):
             yield (
                 f"The mesh is too coarse for the collapse mechanism: the {COLLAPSE_LOADS[name]} is likely to be "
-                f"too high by several percent or more, which is the unsafe side. {_CURE.format('the mesh')}"
+                f"too high by several percent or more, which is the unsafe side. {_REMEDY.format('the mesh')}"
             )
         if probes := [name for name in coarse if name.startswith('"')]:
             yield (
                 f"The mesh is too coarse for {', '.join(probes)}: neighbouring cells disagree so much that the error "
-                f"is likely to be several percent or more. {_CURE.format('the mesh')}"
+                f"is likely to be several percent or more. {_REMEDY.format('the mesh')}"
             )
         for key in (name.removeprefix(_FORMULA) for name in coarse if name.startswith(_FORMULA)):
             yield (
                 f"{key}: this formula is read at the points of the mesh, which is too coarse to follow its jumps or "
-                f"peaks. Put the sides of cells where it jumps, or refine there. {_CURE.format('the mesh')}"
+                f"peaks. Put the sides of cells where it jumps, or refine there. {_REMEDY.format('the mesh')}"
             )
         if "steps" in coarse:
             yield (
                 "The steps are too long: the stress changes direction so much within them that plastic strains are "
-                f"likely to be wrong by several percent or more. {_CURE.format('the steps')}"
+                f"likely to be wrong by several percent or more. {_REMEDY.format('the steps')}"
             )
 
     def save(self, snapshot: Snapshot) -> None:
-        self._follow()
+        self._follow_stage()
         snapshot.scalars["screening"] = [self._earlier, self._stage.notes()]
 
     def restore(self, snapshot: Snapshot) -> None:
@@ -82,7 +85,7 @@ class Screening:
             self._earlier, notes = snapshot.scalars["screening"]
             self._stage.take_notes(notes)
 
-    def _follow(self) -> None:
+    def _follow_stage(self) -> None:
         if self._stage.analysis is not self._analysis.present:
             self._earlier, self._stage = self.misfits(), _Stage(self._analysis.present)
 

@@ -30,14 +30,14 @@ class Watch:
         return self._stage.scatter
 
     def observe(self, progress: float, values: dict[str, float]) -> None:
-        self._follow()
+        self._follow_stage()
         self._stage.observe(progress, values)
 
     def close(self) -> dict[str, Indicator]:
         """The indicators of all stages so far, the present one included."""
         found, stage = dict(self.found), self._stage
         for name, own in stage.conclude().items():
-            shares, focus = self._lifted(own.shares), self._lifted(own.focus)
+            shares, focus = self._on_whole_mesh(own.shares), self._on_whole_mesh(own.focus)
             if before := found.get(name):  # a formula may stay through many stages, and counts once
                 shares = np.maximum(before.shares, shares) if name == FORMULAS else before.shares + shares
                 focus |= before.focus
@@ -50,7 +50,7 @@ class Watch:
         return found
 
     def save(self, snapshot: Snapshot) -> None:
-        self._follow()
+        self._follow_stage()
         snapshot.scalars["watch"] = [
             list(self.found),
             self.typical,
@@ -60,7 +60,7 @@ class Watch:
         ]
         for index, indicator in enumerate(self.found.values()):
             snapshot.cellwise.update({f"shares_{index}": indicator.shares, f"focus_{index}": indicator.focus})
-        snapshot.cellwise.update({name: self._lifted(array) for name, array in self._stage.arrays().items()})
+        snapshot.cellwise.update({name: self._on_whole_mesh(array) for name, array in self._stage.arrays().items()})
 
     def restore(self, snapshot: Snapshot) -> None:
         self._stage, stored = Indicators(self._analysis.present), snapshot.cellwise
@@ -71,7 +71,7 @@ class Watch:
             for name, array in self._stage.arrays().items():
                 array[:] = stored[name][self._cells()]
 
-    def _follow(self) -> None:
+    def _follow_stage(self) -> None:
         if self._stage.analysis is not self._analysis.present:
             self.found, self._steps, self._stage = self.close(), self.steps, Indicators(self._analysis.present)
 
@@ -79,7 +79,7 @@ class Watch:
         domain = self._stage.analysis.model.domain
         return domain.parents if isinstance(domain, Part) else np.arange(self._count)
 
-    def _lifted(self, values: np.ndarray) -> np.ndarray:
+    def _on_whole_mesh(self, values: np.ndarray) -> np.ndarray:
         whole = np.zeros((self._count, *values.shape[1:]), values.dtype)
         whole[self._cells()] = values
         return whole

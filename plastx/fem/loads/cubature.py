@@ -73,13 +73,13 @@ class Cubature:
         comm, dimension, count = self._comm, self._dimension, len(self._sizes)
         tolerance = _TOLERANCES[dimension]
         cubes, corners, widths = np.arange(count), np.zeros((count, dimension)), np.ones((count, dimension))
-        values, errors, doubts = self._sample(function, switches, cubes, corners, widths, by_lines=False)
+        values, errors, may_hide = self._sample(function, switches, cubes, corners, widths, by_lines=False)
         budget = samples // len(self._weights) + _MOST_PER_CUBE * comm.allreduce(count)
         for remaining in range(_MOST_ROUNDS, -1, -1):
             sizes = self._sizes[cubes] * widths.prod(axis=1)
             means = np.abs(values) @ self._weights
             height = comm.allreduce(float(means.max(initial=0)), MPI.MAX) or 1.0
-            seen, hidden = sizes[:, None] * errors, height * sizes[:, None] * doubts
+            seen, hidden = sizes[:, None] * errors, height * sizes[:, None] * may_hide
             # What hides may be far higher than all that has been seen.
             urgency = seen + hidden / math.sqrt(tolerance)
             sums = np.array([sizes @ means, seen.sum() + hidden.sum(), urgency.sum(), len(cubes)])
@@ -94,9 +94,9 @@ class Cubature:
                 np.tile(widths[chosen] - halved, (2, 1)),
             )
             new = (*halves, *self._sample(function, switches, *halves, by_lines=True))
-            cubes, corners, widths, values, errors, doubts = (
+            cubes, corners, widths, values, errors, may_hide = (
                 np.concatenate([old[~chosen], added])
-                for old, added in zip((cubes, corners, widths, values, errors, doubts), new, strict=True)
+                for old, added in zip((cubes, corners, widths, values, errors, may_hide), new, strict=True)
             )
         return self._gather(cubes, corners, widths, values), float(error / max(total, error)) if error else 0.0
 
@@ -114,9 +114,9 @@ class Cubature:
     def _sample(
         self, function: Function, switches: Switches, *boxes: np.ndarray, by_lines: bool
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each box: the values on its grid, their mean error along each axis, and `_doubts`."""
+        """For each box: the values on its grid, their mean error along each axis, and `_may_hide`."""
         cubes, corners, widths = boxes
-        values, errors, doubts = np.empty((len(cubes), *self._grid)), np.empty_like(widths), np.empty_like(widths)
+        values, errors, may_hide = np.empty((len(cubes), *self._grid)), np.empty_like(widths), np.empty_like(widths)
         step, axes = _CHUNK // len(self._weights), range(self._dimension)
         with together(self._comm):
             for part in (slice(start, start + step) for start in range(0, len(cubes), step)):
@@ -125,14 +125,14 @@ class Cubature:
                 points += self._origins[cubes[part]].reshape(-1, *[1] * self._dimension, 3)
                 values[part] = function(points.reshape(-1, 3)).reshape(-1, *self._grid)
                 errors[part] = np.column_stack([_mean_along(_ERROR, values[part], axis) for axis in axes])
-                doubts[part] = self._doubts(switches(points.reshape(-1, 3)), len(points))
+                may_hide[part] = self._may_hide(switches(points.reshape(-1, 3)), len(points))
                 worst = _first_greatest(errors[part])
                 for axis in axes if by_lines else ():
                     rough = np.flatnonzero((worst == axis) & (errors[part, axis] > 0))
                     if len(rough):
                         rows = part.start + rough
                         values[rows], errors[rows] = self._by_lines(function, points[rough], values[rows], axis)
-        return values.reshape(-1, len(self._weights)), errors, doubts
+        return values.reshape(-1, len(self._weights)), errors, may_hide
 
     def _by_lines(
         self, function: Function, points: np.ndarray, values: np.ndarray, axis: int
@@ -170,10 +170,10 @@ class Cubature:
         errors.insert(axis, np.abs(samples @ _ERROR).reshape(len(values), -1).mean(axis=1) * 2)
         return np.moveaxis(lines.reshape(values.shape), -1, axis + 1), np.column_stack(errors)
 
-    def _doubts(self, switches: Iterable[np.ndarray], count: int) -> np.ndarray:
+    def _may_hide(self, switches: Iterable[np.ndarray], count: int) -> np.ndarray:
         """For each box in which the samples may miss something, 1 on the axis along which its switches vary most."""
         axes = range(self._dimension)
-        doubtful, variation = np.zeros(count, bool), np.zeros((count, self._dimension))
+        uncertain, variation = np.zeros(count, bool), np.zeros((count, self._dimension))
         last = np.full((count, len(self._weights)), np.nan)  # the last switch that has come near zero
         for switch in switches:
             switch = np.nan_to_num(switch.reshape(count, -1), posinf=0, neginf=0)
@@ -187,11 +187,11 @@ class Cubature:
             near = (hull.min(axis=1) < margin) & (hull.max(axis=1) > -margin)
             rows, switch, grid = rows[near], switch[near], grid[near]
             other = np.abs(np.abs(switch) - last[rows]).max(axis=1) > 1e-9
-            doubtful[rows] |= other | (switch.min(axis=1) >= 0) | (switch.max(axis=1) <= 0)
+            uncertain[rows] |= other | (switch.min(axis=1) >= 0) | (switch.max(axis=1) <= 0)
             last[rows] = np.abs(switch)
             for axis in axes:
                 variation[rows, axis] += np.ptp(grid, axis=axis + 1).mean(axis=tuple(range(1, len(axes))))
-        return np.asarray(np.eye(len(axes))[_first_greatest(variation)] * doubtful[:, None])
+        return np.asarray(np.eye(len(axes))[_first_greatest(variation)] * uncertain[:, None])
 
 
 def _transform(matrices: np.ndarray, grids: np.ndarray) -> np.ndarray:
