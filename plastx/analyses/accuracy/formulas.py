@@ -14,7 +14,7 @@ from mpi4py import MPI
 import numpy as np
 
 from plastx.case import Expression
-from plastx.case.contents import FORCE_TABLES
+from plastx.case.contents import FORCE_TABLES, SUPPORT_TABLES
 from plastx.case.expressions import Scattered
 from plastx.errors import InputError
 from plastx.fem.elements.kinematics import AXES
@@ -25,12 +25,13 @@ from plastx.parallel import anywhere, together
 _TIMES = np.array([0.13, 0.35, 0.57, 0.79, 1.0])  # as shares of the end: when a formula that moves is examined
 _SAMPLES = 2**16  # a feature has only to be found, which takes fewer than to integrate it
 _HIDDEN = 0.03  # of the nodal values' range: a peak that leaves the range by more lies between the nodes
+_NOTABLE = 0.05  # a misfit that deserves a warning
 _COARSE = 0.1  # the misfit of a strip that is about one cell wide
 _LEAST_VARIATION = 0.01  # of a formula's size, since one that is constant varies by rounding alone
 
 
 @dataclass(frozen=True)
-class Formula:
+class _Formula:
     """An expression in space, and this rank's entities on which it is read."""
 
     key: str
@@ -41,7 +42,7 @@ class Formula:
 
     @property
     def integrated(self) -> bool:
-        return self.key.partition("[")[0] in FORCE_TABLES
+        return self.key.startswith(FORCE_TABLES)
 
 
 @dataclass(frozen=True)
@@ -52,41 +53,72 @@ class Misfit:
     unresolved: np.ndarray  # true where f has a feature that is narrower than the cell
 
 
-def formulas(model: Model) -> Iterator[Formula]:
+def total_misfit(model: Model) -> Misfit:
+    """The shares of the formulas that are read at points, and the narrow features of all. Collective."""
+    count = len(model.discretization.cells)
+    shares, unresolved = np.zeros(count), np.zeros(count, bool)
+    for formula in _formulas(model):
+        misfit = _misfit(model, formula)
+        unresolved |= misfit.unresolved
+        if not formula.integrated:
+            np.maximum(shares, misfit.shares, out=shares)
+    return Misfit(shares, unresolved)
+
+
+def missed_formulas(model: Model) -> Iterator[str]:
+    """Warnings of the jumps and peaks that reading at points misses. Collective."""
+    for formula in _formulas(model):
+        if not formula.integrated and formula.expression.switches(np.zeros((1, 3))):
+            misfit = _misfit(model, formula)
+            if model.comm.allreduce(misfit.shares.sum()) > _NOTABLE or anywhere(model.comm, misfit.unresolved.any()):
+                yield (
+                    f"{formula.key}: this formula is read at the points of the mesh, which is too coarse to follow its "
+                    "jumps or peaks. Put the sides of cells where it jumps, or refine there."
+                )
+
+
+def _formulas(model: Model) -> Iterator[_Formula]:
     """The formulas in space that act on lines, faces or cells. Collective."""
     case, domain, top = model.case, model.domain, model.discretization.dimension
     tables: dict[str, Any] = {f"initial_stress[{index}]": table for index, table in enumerate(case.initial_stress)}
     for key, table in (dict(case.loads()) | tables).items():
-        on = getattr(table, "on", None)
-        for name, expression in table.expressions.items():
-            if not _is_formula(expression) or (on is not None and case.face_of(on) != on):
-                continue
-            if on is None:
-                yield Formula(f"{key}.{name}", expression, top, domain.cells(table.region))
-                continue
-            entities = domain.entities(on, f"{key}.on", per_area=key.startswith(("pressure", "traction")))
-            if dimension := max(entities):
-                continuous = key.partition("[")[0] not in FORCE_TABLES
-                yield Formula(f"{key}.{name}", expression, dimension, entities[dimension], continuous)
+        given = {f"{key}.{name}": value for name, value in table.expressions.items() if _is_formula(value)}
+        if given and (place := _place(model, key, table)):
+            continuous = key.startswith(SUPPORT_TABLES)
+            yield from (_Formula(name, value, *place, continuous) for name, value in given.items())
     if case.initial.temperature and _is_formula(case.initial.temperature):
-        yield Formula("initial.temperature", case.initial.temperature, top, domain.cells(None))
+        yield _Formula("initial.temperature", case.initial.temperature, top, domain.cells(None))
     for axis, expression in case.initial.velocity.components.items():
         if _is_formula(expression):
-            yield Formula(f"initial.velocity.{AXES[axis]}", expression, top, domain.cells(None), continuous=True)
+            yield _Formula(f"initial.velocity.{AXES[axis]}", expression, top, domain.cells(None), continuous=True)
+
+
+def _place(model: Model, key: str, table: Any) -> tuple[int, np.ndarray] | None:
+    """The dimension and the entities that a table acts on; None if it acts on points."""
+    if hasattr(table, "region"):
+        return model.discretization.dimension, model.domain.cells(table.region)
+    if not hasattr(table, "on") or model.case.face_of(table.on) != table.on:
+        return None
+    try:
+        entities = model.domain.entities(table.on, f"{key}.on", per_area=key.startswith(("pressure", "traction")))
+    except InputError:  # a box on a face that only a stage lays bare
+        return None
+    return (dimension, entities[dimension]) if (dimension := max(entities)) else None
 
 
 def _is_formula(expression: Expression) -> bool:
     return expression.uses_space and not isinstance(expression, Scattered)
 
 
-def misfit_of(model: Model, formula: Formula) -> Misfit:
+def _misfit(model: Model, formula: _Formula) -> Misfit:
     """The worst over several times. Collective."""
     discretization = model.discretization
     profiles = Profiles(
         discretization, formula.dimension, with_cells(discretization, formula.dimension, formula.entities)
     )
     expression = (formula.expression.separated() or [formula.expression])[-1]
-    times = _TIMES * getattr(model.case.analysis, "end", 1.0) if expression.uses_time else [0.0]
+    end = max(getattr(settings, "end", 1.0) for settings in model.case.stage or [model.case.analysis])
+    times = _TIMES * end if expression.uses_time else [0.0]
     count = len(discretization.cells)
     shares, unresolved = np.zeros(count), np.zeros(count, bool)
     for t in times:

@@ -8,6 +8,7 @@ from mpi4py import MPI
 
 import numpy as np
 
+from plastx.analyses.accuracy.formulas import total_misfit
 from plastx.analyses.accuracy.indicators import AT_COLLAPSE, ENERGY, FORMULAS, OF_MODES, Indicator
 from plastx.analyses.accuracy.roughness import cell_sizes
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS
@@ -59,9 +60,11 @@ class Pass:
 def summarize_pass(
     analysis: Analysis, history: _Columns, watch: Watch, mesh: int, halvings: int
 ) -> tuple[Pass, dict[str, Indicator]]:
-    """The pass that has just ended, and the indicators of its goals and of the energy. Collective."""
+    """The pass that has just ended, and the indicators of its goals, the energy and the formulas. Collective."""
     model, outcome, found = analysis.model, analysis.outcome, watch.close()
     sizes = cell_sizes(model.discretization) / model.domain.extent
+    misfit = total_misfit(model)
+    found[FORMULAS] = Indicator(misfit.shares, misfit.unresolved)
     dynamic = "kinetic_energy" in history
     # An extreme moves from cell to cell. So does the front of a plastic zone, and that disturbs the values around it.
     flowed = watch.path_dependent and not dynamic
@@ -82,8 +85,8 @@ def summarize_pass(
         dynamic=dynamic,
         path_dependent=watch.path_dependent,
         softened=has_softened(outcome),
-        misfit=model.comm.allreduce(float(found[FORMULAS].shares.sum())),
-        resolved=not anywhere(model.comm, found[FORMULAS].focus.any()),
+        misfit=model.comm.allreduce(float(misfit.shares.sum())),
+        resolved=not anywhere(model.comm, misfit.unresolved.any()),
     )
     return ended, found
 

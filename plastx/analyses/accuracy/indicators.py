@@ -13,7 +13,6 @@ from mpi4py import MPI
 
 import numpy as np
 
-from plastx.analyses.accuracy.formulas import formulas, misfit_of
 from plastx.analyses.accuracy.probed import OF_NODES, node_values, node_vectors, point_values
 from plastx.analyses.accuracy.roughness import Roughness, product
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS
@@ -85,12 +84,11 @@ class Indicators:
             self._measure()
 
     def conclude(self) -> dict[str, Indicator]:
-        """The indicators of the goals, by name, and those of the energy and the formulas."""
+        """The indicators of the goals, by name, and that of the energy."""
         self._measure()
         state, fields = self._model.state, self.analysis.extra_fields()
         found = {ENERGY: Indicator(self._energy_error / (self._work or 1), self._mask([]))}
         found |= {probe.name: self._with_noise(probe, self._of_probe(probe, found[ENERGY])) for probe in self._probes}
-        found[FORMULAS] = self._of_formulas()
         for key in self.analysis.outcome.details.keys() & COLLAPSE_LOADS:
             found[key] = self._relative(
                 state.committed.stress, self._discretization.strain(fields["mechanism"].x.array)
@@ -216,16 +214,6 @@ class Indicators:
         rivals = (heights + noise - low).clip(0, noise) ** 2 * (noise > _ROUNDING * self.typical[probe.name])
         weight = self._roughness.total(indicator.shares) / (self._roughness.total(rivals) or 1)
         return Indicator(indicator.shares + weight * rivals, indicator.focus)
-
-    def _of_formulas(self) -> Indicator:
-        """The misfit of the formulas that are read at the nodes, with a focus on the narrow features of all."""
-        shares, focus = np.zeros(len(self._discretization.cells)), self._mask([])
-        for formula in formulas(self._model):
-            misfit = misfit_of(self._model, formula)
-            focus |= misfit.unresolved
-            if not formula.integrated:
-                np.maximum(shares, misfit.shares, out=shares)
-        return Indicator(shares, focus)
 
     def _dual(self, probe: Probe, cells: np.ndarray) -> np.ndarray | None:
         """The displacement under a unit load on the probe's cells; None if the solver fails."""

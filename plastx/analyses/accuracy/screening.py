@@ -11,7 +11,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from plastx.analyses.accuracy.formulas import formulas, misfit_of
+from plastx.analyses.accuracy.formulas import missed_formulas
 from plastx.analyses.accuracy.probed import point_values
 from plastx.analyses.accuracy.roughness import Roughness
 from plastx.analyses.accuracy.sizes import field_sizes
@@ -30,8 +30,6 @@ _LOCAL = 0.05  # of the jump between the cells at a point
 _OVERALL = 0.1  # of the error in energy
 _MECHANISM = 0.11  # of the error in a mechanism's work
 _TURNING = 0.035  # of the plastic work that long steps misdirect
-_MISFIT = 0.05  # of a formula that is read at the nodes
-_FORMULA = "formula "  # goes before its key
 _NOISE = 0.01  # of the work that the sizes of the fields suggest
 _REMEDY = "Set accuracy.tolerance = 0.01 to have {} refined until the error is under 1%."
 
@@ -48,7 +46,7 @@ class Screening:
         self._stage.observe()
 
     def misfits(self) -> dict[str, float]:
-        """Each measure over what is allowed: of each probe (in quotes), collapse load and formula, and of "steps"."""
+        """Each measure over what is allowed: of each probe (in quotes), of each collapse load, and of "steps"."""
         own = self._stage.misfits()
         return self._earlier | {name: max(misfit, self._earlier.get(name, 0.0)) for name, misfit in own.items()}
 
@@ -64,11 +62,7 @@ class Screening:
                 f"The mesh is too coarse for {', '.join(probes)}: neighbouring cells disagree so much that the error "
                 f"is likely to be several percent or more. {_REMEDY.format('the mesh')}"
             )
-        for key in (name.removeprefix(_FORMULA) for name in coarse if name.startswith(_FORMULA)):
-            yield (
-                f"{key}: this formula is read at the points of the mesh, which is too coarse to follow its jumps or "
-                f"peaks. Put the sides of cells where it jumps, or refine there. {_REMEDY.format('the mesh')}"
-            )
+        yield from missed_formulas(self._analysis.model)
         if "steps" in coarse:
             yield (
                 "The steps are too long: the stress changes direction so much within them that plastic strains are "
@@ -129,11 +123,6 @@ class _Stage:
             if self.analysis.outcome.details.get(key) and model.discretization.dimension > 1:
                 strain = model.discretization.strain(self.analysis.extra_fields()["mechanism"].x.array)
                 misfits[key] = _in_energy(Roughness(model), model.state.committed.stress, strain) / _MECHANISM
-        for formula in formulas(model):
-            if not formula.integrated and formula.expression.switches(np.zeros((1, 3))):
-                misfit = misfit_of(model, formula)
-                share = model.comm.allreduce(float(misfit.shares.sum() + misfit.unresolved.any()))
-                misfits[_FORMULA + formula.key] = share / _MISFIT
         return misfits
 
     def notes(self) -> list[Any]:

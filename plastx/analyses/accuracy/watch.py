@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from plastx.analyses.accuracy.indicators import AT_COLLAPSE, FORMULAS, Indicator, Indicators
+from plastx.analyses.accuracy.indicators import AT_COLLAPSE, Indicator, Indicators
 from plastx.analyses.analysis import Analysis
 from plastx.fem.snapshot import Snapshot
 from plastx.meshing.part import Part
@@ -38,9 +38,8 @@ class Watch:
         found, stage = dict(self.found), self._stage
         for name, own in stage.conclude().items():
             shares, focus = self._on_whole_mesh(own.shares), self._on_whole_mesh(own.focus)
-            if before := found.get(name):  # a formula may stay through many stages, and counts once
-                shares = np.maximum(before.shares, shares) if name == FORMULAS else before.shares + shares
-                focus |= before.focus
+            if before := found.get(name):
+                shares, focus = before.shares + shares, before.focus | focus
             found[name] = Indicator(shares, focus)
         self.typical |= {name: max(size, self.typical.get(name, 0.0)) for name, size in stage.typical.items()}
         model = stage.analysis.model

@@ -62,6 +62,14 @@ def test_a_temperature_may_jump_along_the_sides_of_cells():
     [
         ("temperature[0].value", {"temperature": [{"value": "100 * (0.31 < x < 0.36)"}]}),
         ("temperature[0].value", {"temperature": [{"value": "exp(-((x - t) / 0.01)^2)"}]}),
+        (
+            "temperature[1].value",
+            {
+                "temperature": [{"value": 1, "until": "hot"}, {"value": "100 * (0.31 < x < 0.36)", "stage": "hot"}],
+                "analysis": {"type": "stages"},
+                "stage": [{"steps": 1}, {"name": "hot", "steps": 1}],
+            },
+        ),
         ("initial_stress[0].xx", {"initial_stress": [{"xx": "0.31 < y < 0.32"}]}),
         ("displacement[2].y", {"displacement": [*rollers(2), {"on": {"y": 1}, "y": "-1e-3 * (0.31 < x < 0.36)"}]}),
     ],
