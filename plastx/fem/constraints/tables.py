@@ -182,7 +182,9 @@ class Tables:
     def _all_nodes(self) -> tuple[np.ndarray, "KDTree"]:
         from scipy.spatial import KDTree
 
-        names, points = self._nodes.gather(np.arange(len(self._nodes.names)), self._discretization.node_coordinates)
+        with self._domain.as_drawn():
+            coordinates = self._discretization.present_node_coordinates()
+        names, points = self._nodes.gather(np.arange(len(self._nodes.names)), coordinates)
         return names, KDTree(points)
 
     def _ties(self, taken: np.ndarray) -> Iterator[Equations]:
