@@ -1,5 +1,6 @@
 """The whole case: its tables, validated one by one and then against each other."""
 
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any, Self
@@ -18,7 +19,6 @@ from plastx.case.checks.values import (
     check_values,
 )
 from plastx.case.contents import Contents
-from plastx.case.decks.wording import Wording
 from plastx.case.messages import explain
 from plastx.case.sections.analyses import (
     DynamicSettings,
@@ -33,7 +33,7 @@ class Case(Contents):
     """A plastx case."""
 
     _warnings: tuple[str, ...] = ()  # from reading its files
-    _wording: Wording | None = None  # of a case that is a deck
+    _rewording: Callable[[str], str] | None = None  # of the messages about a case that is a deck
 
     def __init__(self, /, **tables: Any) -> None:
         """Validate the case file's tables, given as dicts and lists, or raise InputError.
@@ -56,7 +56,7 @@ class Case(Contents):
 
     def reword(self, message: str) -> str:
         """A message about this case, in the terms of the deck that it came from, if it did."""
-        return self._wording.reword(message) if self._wording else message
+        return self._rewording(message) if self._rewording else message
 
     @model_validator(mode="before")
     @classmethod

@@ -8,8 +8,8 @@ from mpi4py import MPI
 from plastx.analyses.analysis import Analysis, Status
 from plastx.analyses.analysis import Step as Increment
 from plastx.api import prepare
-from plastx.ccx.output import Output
 from plastx.console.failure import Exit
+from plastx.decks.output.writer import Output
 from plastx.decks.translation import Translation, translate
 from plastx.errors import InputError
 from plastx.parallel import together

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from plastx.case.decks.cards import Card
+from plastx.decks.cards import Card
 from plastx.errors import InputError
 
 _REMEDY = "Decimals take a point, not a comma."

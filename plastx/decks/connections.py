@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
 from plastx.case.sections.values import AXES
 from plastx.decks import keywords
+from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
+from plastx.decks.mesh.elements import FACES
+from plastx.decks.mesh.sets import NODE_SURFACES, NODES, SIDES
 from plastx.decks.steps import Step
-from plastx.meshing.formats.abaqus.elements import FACES
-from plastx.meshing.formats.abaqus.sets import NODE_SURFACES, NODES, SIDES
 
 MOTIONS = (*AXES, "rx", "ry", "rz")  # by degree of freedom, from 0
 

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from plastx.case.decks.cards import Card, read_cards
 from plastx.decks import commas, keywords
+from plastx.decks.cards import Card, read_cards
+from plastx.decks.mesh.assembly import assemble, labelled
+from plastx.decks.mesh.elements import FACES, element_shape, is_left_out
+from plastx.decks.mesh.sets import ELEMENTS, FREE, NODE_SURFACES, NODES, SIDES, SURFACES
 from plastx.errors import InputError
-from plastx.meshing.formats.abaqus.assembly import assemble, labelled
-from plastx.meshing.formats.abaqus.elements import FACES, element_shape, is_left_out
-from plastx.meshing.formats.abaqus.sets import ELEMENTS, FREE, NODE_SURFACES, NODES, SIDES, SURFACES
 from plastx.meshing.serial.raw import Indices
 from plastx.meshing.serial.rows import joined
 from plastx.plaintext import decode

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
 from plastx.decks import keywords
+from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
+from plastx.decks.mesh.sets import ELEMENTS
 from plastx.decks.steps import defined
-from plastx.meshing.formats.abaqus.sets import ELEMENTS
 
 _COMPONENTS = ("xx", "yy", "zz", "xy", "xz", "yz")
 _TENSOR = np.array([[0, 3, 4], [3, 1, 5], [4, 5, 2]])  # of those

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 
-from plastx.case.decks.cards import OPTIONS, Card, read_cards
+from plastx.decks.cards import OPTIONS, Card, read_cards
 from plastx.errors import InputError
 
 _TIMED = "OP AMPLITUDE TIMEDELAY"

@@ -9,14 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
 from plastx.case.sections.values import AXES
 from plastx.decks import keywords
+from plastx.decks.cards import Card
 from plastx.decks.connections import Connections
-from plastx.decks.courses import MOST_TABLES, Change, Curve, follow, timing
 from plastx.decks.deck import Deck, Table
+from plastx.decks.histories import MOST_TABLES, Change, Curve, follow, timing
+from plastx.decks.mesh.sets import NODES, SIDES, SURFACES
 from plastx.decks.steps import Step
-from plastx.meshing.formats.abaqus.sets import NODES, SIDES, SURFACES
 
 _FORCES = (*AXES, "mx", "my", "mz")
 

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
 from plastx.decks import initial, keywords
+from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
+from plastx.decks.mesh.sets import ELEMENTS
 from plastx.decks.steps import Step
-from plastx.meshing.formats.abaqus.sets import ELEMENTS
 
 type Cards = dict[str, Card]  # those of one material, by keyword
 

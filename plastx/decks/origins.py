@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Iterable
 from contextlib import suppress
 
-from plastx.case.decks.cards import Card
-from plastx.case.decks.wording import Wording
 from plastx.decks import keywords
+from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
+from plastx.decks.mesh.sets import NODES
 from plastx.decks.steps import Step
+from plastx.decks.wording import Wording
 from plastx.errors import InputError
-from plastx.meshing.formats.abaqus.sets import NODES
 
 _MOST_LINES = 3  # that are named for one key
 _KEYWORDS = {

@@ -1,7 +1,7 @@
 """Loads on sets that list a member twice. CalculiX loads such a member twice, and Abaqus and plastx once."""
 
 from plastx.decks.deck import Deck
-from plastx.meshing.formats.abaqus.sets import ELEMENTS, NODES, SIDES, SURFACES
+from plastx.decks.mesh.sets import ELEMENTS, NODES, SIDES, SURFACES
 
 _KINDS = {"CLOAD": (NODES,), "DLOAD": (ELEMENTS, SURFACES), "DSLOAD": (SURFACES,)}
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
 from plastx.decks import keywords
+from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
-from plastx.meshing.formats.abaqus.sets import ELEMENTS
+from plastx.decks.mesh.sets import ELEMENTS
 
 MAX_TIME_POINTS = 10_000
 # The fewest and the most steps that the first increment leads to, where the deck leaves the increments to the solver.

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
 from plastx.decks import keywords
+from plastx.decks.cards import Card
 from plastx.decks.connections import MOTIONS, Connections, Frame
-from plastx.decks.courses import MOST_TABLES, Change, follow, timing
 from plastx.decks.deck import Deck, Table
+from plastx.decks.histories import MOST_TABLES, Change, follow, timing
+from plastx.decks.mesh.sets import NODES
 from plastx.decks.steps import Step
-from plastx.meshing.formats.abaqus.sets import NODES
 
 type Course = tuple[Change | None, ...]  # by step; None where the freedom is free
 

@@ -5,8 +5,8 @@ from functools import partial
 import numpy as np
 
 from plastx.decks import initial
-from plastx.decks.courses import Change, follow, timing
 from plastx.decks.deck import Deck, Table
+from plastx.decks.histories import Change, follow, timing
 from plastx.decks.steps import Step
 
 

@@ -9,7 +9,7 @@ from plastx.case.overrides import override
 from plastx.decks import initial, loads, materials
 from plastx.decks.connections import Connections
 from plastx.decks.deck import Deck, Table
-from plastx.decks.elements import model_of
+from plastx.decks.element_types import model_of
 from plastx.decks.origins import wording_of
 from plastx.decks.repeats import note_repeated_loads
 from plastx.decks.steps import Step, is_finite, read_steps
@@ -57,7 +57,7 @@ def translate(path: Path, settings: Iterable[str] = (), *, as_calculix: bool = F
             raise InputError("mesh.scale: a deck has lengths in its loads and supports too. Remove this key.")
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None
-    case._wording = wording
+    case._rewording = wording.reword
     case._warnings += tuple(dict.fromkeys(deck.warnings))
     return Translation(deck, steps, connections, tables, case)
 

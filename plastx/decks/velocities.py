@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
 from plastx.case.sections.values import AXES
 from plastx.decks import initial, keywords
+from plastx.decks.cards import Card
 from plastx.decks.connections import Connections
 from plastx.decks.deck import Deck, Table
 from plastx.decks.steps import Step

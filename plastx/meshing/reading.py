@@ -18,7 +18,6 @@ from plastx.meshing.distributed.distribution import distribute
 from plastx.meshing.distributed.numbers import distribute_numbers
 from plastx.meshing.distributed.refinement import rebuild
 from plastx.meshing.domain import Domain
-from plastx.meshing.formats.abaqus.assembly import read_inp
 from plastx.meshing.formats.geometry import GEOMETRY, mesh_geometry
 from plastx.meshing.formats.med import read_med
 from plastx.meshing.formats.msh import read_msh
@@ -104,6 +103,8 @@ def _read_raw(path: Path, settings: MeshSettings, dimension: int, order: int) ->
         case ".msh":
             return read_msh(path)
         case ".inp":
+            from plastx.decks.mesh.assembly import read_inp  # only now, since it needs this package's `serial`
+
             return read_inp(path, settings.group)
         case ".med":
             return read_med(path, settings.name)

@@ -1,5 +1,6 @@
-"""The mesh, sets and surfaces of a deck."""
+"""The mesh, sets and surfaces of a deck.
 
-from plastx.case.decks.cards import ONLY_THE_MESH
+Start at `assembly`, which places the `parts`, with their `elements`, and then resolves their `sets`.
+"""
 
-__all__ = ["ONLY_THE_MESH"]
+ONLY_THE_MESH = "Only the mesh, sets and surfaces of the deck are used: its materials, sections and steps are not read."

@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from plastx.case.decks.cards import ONLY_THE_MESH, OPTIONS, Card
+from plastx.decks.cards import OPTIONS, Card
+from plastx.decks.mesh import ONLY_THE_MESH
+from plastx.decks.mesh.elements import is_left_out, read_elements
 from plastx.errors import InputError
-from plastx.meshing.formats.abaqus.elements import is_left_out, read_elements
 from plastx.meshing.serial.raw import Block, Indices
 from plastx.meshing.serial.rows import joined, spread
 

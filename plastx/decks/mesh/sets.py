@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
+from plastx.decks.cards import Card
+from plastx.decks.mesh.parts import is_number
 from plastx.errors import suggest
-from plastx.meshing.formats.abaqus.parts import is_number
 from plastx.meshing.serial.raw import Indices, Numbering
 from plastx.meshing.serial.rows import joined
 

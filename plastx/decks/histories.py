@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
 from plastx.decks import keywords
+from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
 from plastx.decks.steps import Step, defined
 

@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from plastx.ccx.differences import note_differences
 from plastx.decks.connections import MOTIONS
+from plastx.decks.mesh.sets import ELEMENTS, NODES
+from plastx.decks.output.differences import note_differences
 from plastx.decks.translation import Translation
 from plastx.errors import InputError
 from plastx.fem.constraints.references import Reference
@@ -17,7 +18,6 @@ from plastx.fem.model import Model
 from plastx.fem.points.state import Response
 from plastx.fem.probes.fields import NodalFields
 from plastx.fem.probes.quantities import UNTURNED, Solution, at_points
-from plastx.meshing.formats.abaqus.sets import ELEMENTS, NODES
 from plastx.meshing.serial.raw import Numbering
 
 _TENSOR = ("xx", "yy", "zz", "xy", "xz", "yz")

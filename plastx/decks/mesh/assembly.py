@@ -6,12 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from plastx.case.decks.cards import Card, read_cards
 from plastx.case.sections.body import NumberedGroup
-from plastx.errors import InputError
-from plastx.meshing.formats.abaqus.elements import FACES
-from plastx.meshing.formats.abaqus.parts import Part, read_parts
-from plastx.meshing.formats.abaqus.sets import (
+from plastx.decks.cards import Card, read_cards
+from plastx.decks.mesh.elements import FACES
+from plastx.decks.mesh.parts import Part, read_parts
+from plastx.decks.mesh.sets import (
     EDGE,
     ELEMENTS,
     FREE,
@@ -23,6 +22,7 @@ from plastx.meshing.formats.abaqus.sets import (
     NamedSet,
     Scope,
 )
+from plastx.errors import InputError
 from plastx.meshing.serial import shapes
 from plastx.meshing.serial.raw import MAX_CELLS, Block, Indices, Label, Numbering, RawGroup, RawMesh
 from plastx.meshing.serial.rows import identify, joined

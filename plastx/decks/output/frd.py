@@ -6,8 +6,8 @@ from typing import TextIO
 import numpy as np
 
 import plastx
-from plastx.ccx.dat import narrow
 from plastx.decks.deck import Deck
+from plastx.decks.output.dat import narrow
 from plastx.meshing.serial import shapes
 
 # By dimension and nodes.

@@ -15,7 +15,6 @@ from plastx.plaintext import as_ascii, decode, parse_numbers
 MAX_INCLUDES = 10_000
 MAX_INCLUDE_DEPTH = 20
 MAX_REPEATED_BYTES = 2**28  # of files that are included more than once
-ONLY_THE_MESH = "Only the mesh, sets and surfaces of the deck are used: its materials, sections and steps are not read."
 
 _STARRED_LINE = re.compile(rb"\n[ \t]*\*([^\n]*)")
 # After a final comma, a line that starts with an option rather than with data.

@@ -4,10 +4,10 @@ import re
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
 from plastx.decks import keywords
+from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
-from plastx.meshing.formats.abaqus.elements import element_shape
+from plastx.decks.mesh.elements import element_shape
 from plastx.meshing.serial.rows import has_repeats
 
 _HYPOTHESES = {"C3D": "3d", "CPE": "plane_strain", "CPS": "plane_stress", "CAX": "axisymmetric"}

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
+from plastx.decks.cards import Card
 from plastx.meshing.serial import shapes
 from plastx.meshing.serial.raw import Block, Indices
 from plastx.meshing.serial.shapes import Shape, layout

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from plastx.case.decks.cards import Card
 from plastx.decks import keywords
+from plastx.decks.cards import Card
 from plastx.decks.deck import Deck
+from plastx.decks.mesh.parts import is_number
+from plastx.decks.mesh.sets import ELEMENTS, NODES
 from plastx.decks.steps import Step
-from plastx.meshing.formats.abaqus.parts import is_number
-from plastx.meshing.formats.abaqus.sets import ELEMENTS, NODES
 from plastx.meshing.serial.raw import Indices
 
 _NODAL = ("U", "V", "RF", "NT")

@@ -11,10 +11,10 @@ import numpy as np
 
 from plastx.analyses.analysis import Analysis
 from plastx.analyses.analysis import Step as Increment
-from plastx.ccx import dat, frd
-from plastx.ccx.readings import Readings
-from plastx.ccx.requests import Request, read_requests
 from plastx.decks import keywords
+from plastx.decks.output import dat, frd
+from plastx.decks.output.readings import Readings
+from plastx.decks.output.requests import Request, read_requests
 from plastx.decks.steps import Step
 from plastx.decks.translation import Translation
 from plastx.meshing.serial.raw import Indices, Numbering
