@@ -9,7 +9,7 @@ from plastx.analyses.analysis import Analysis, Status
 from plastx.analyses.analysis import Step as Increment
 from plastx.api import prepare
 from plastx.console.failure import Exit
-from plastx.decks.output.writer import Output
+from plastx.decks.output.writer import OutputWriter
 from plastx.decks.translation import Translation, translate
 from plastx.errors import InputError
 from plastx.parallel import together
@@ -41,7 +41,7 @@ def run(job: str, comm: MPI.Comm) -> Exit:
 
 
 def _solve(translation: Translation, outputs: list[Path], comm: MPI.Comm) -> Analysis:
-    output = Output(translation, comm)
+    output = OutputWriter(translation, comm)
     analysis = prepare(translation.case, comm)
     with ExitStack() as stack:
         with together(comm):

@@ -14,11 +14,10 @@ _FIELDS = {
     "IMPERFECTION": (1, 4),
     "TEMPERATURE": (1, 2),
     "CLOAD": (2, 3),
-    "DSLOAD": (2, 3),
     "BOUNDARY": (3, 4),
 }
 _BY_TYPE = {"TEMPERATURE": (1, 2), "VELOCITY": (2, 3), "STRESS": (1, 8)}
-_BY_LOAD = {"GRAV": (2, 6), "CENTRIF": (2, 9)}
+_BY_LOAD = {"P": (2, 3), "GRAV": (2, 6), "CENTRIF": (2, 9)}
 # The numbers on a line of a material before its temperature.
 _PROPERTIES = {
     **dict.fromkeys(("DENSITY", "EXPANSION"), 1),
@@ -27,32 +26,48 @@ _PROPERTIES = {
     **dict.fromkeys(("CREEP", "DRUCKERPRAGER"), 3),
 }
 _SPLIT = re.compile(r"(?:^|(?<=,))\s*([-+]?\d+,\d+(?:[eEdD][-+]?\d+)?)\s*(?=,|$)")
+_ZERO = re.compile(r"\s*[-+]?0*\.?0*(?:[eEdD][-+]?\d+)?\s*")  # or an empty field
 _NEGLIGIBLE = 1e-3  # a relative change between the two readings of a number
 
 
-def faults(cards: list[Card]) -> Iterator[InputError]:
-    """A refusal of each card whose fields suggest a decimal comma that would change its meaning."""
+def comma_errors(cards: list[Card]) -> Iterator[InputError]:
+    """An error for each card with surplus fields, or with a likely decimal comma that would change its meaning."""
     for card in cards:
         if card.keyword in _PROPERTIES and not card.options.keys() & {"DATATYPE", "PARAMETERS"}:
             yield from _in_material(card)
         elif card.keyword in ("STATIC", "VISCO", "DYNAMIC"):
             yield from _in_increments(card)
-        elif card.keyword in (*_FIELDS, "DLOAD", "INITIALCONDITIONS"):
+        elif card.keyword in (*_FIELDS, "DLOAD", "DSLOAD", "INITIALCONDITIONS"):
             yield from _in_surplus(card)
 
 
 def _in_surplus(card: Card) -> Iterator[InputError]:
-    """The surplus field may well be a zero, as in `GRAV, 9,81, 0, -1, 0`."""
-    usual = _FIELDS.get(card.keyword) or _BY_TYPE.get(card.options.get("TYPE", "").upper(), (2, 3))
+    """Find a line with too many fields. Surplus zeros pass, unless a number is split: `GRAV, 9,81, 0, -1, 0`."""
     for fields in _lines(card):
-        names, most = _BY_LOAD.get(fields[1].strip().upper(), usual) if len(fields) > 1 else usual
-        if len(fields) > most and (split := _split(fields[names:])) and not _is_harmless(split, fields):
+        layout = _layout(card, fields)
+        if layout is None or len(fields) <= layout[1]:
+            continue
+        names, most = layout
+        split = _split(fields[names:])
+        if split and not _is_harmless(split, fields):
             yield card.error(f'"{split}" gives a line more than its {most} fields. {_REMEDY}')
+            return
+        if not all(_ZERO.fullmatch(field) for field in fields[most:]):
+            yield card.error(f"a line has more than its {most} fields.")
             return
 
 
+def _layout(card: Card, fields: list[str]) -> tuple[int, int] | None:
+    """As in `_FIELDS`. None for a type of load or of initial condition that is refused anyway."""
+    if card.keyword == "INITIALCONDITIONS":
+        return _BY_TYPE.get(card.options.get("TYPE", "").upper())
+    if card.keyword in ("DLOAD", "DSLOAD"):
+        return _BY_LOAD.get("".join(fields[1:2]).strip().upper().rstrip("123456"))
+    return _FIELDS[card.keyword]
+
+
 def _in_material(card: Card) -> Iterator[InputError]:
-    """A split number fills the field of the temperature, or goes beyond it."""
+    """Find a split number whose second half fills the field of the temperature, or goes beyond it."""
     count, lines = _PROPERTIES[card.keyword], _lines(card)
     temperatures = {"".join(fields[count:]).strip() for fields in lines}
     has_points = any(b"." in chunk for chunk in card.chunks)
@@ -68,7 +83,7 @@ def _in_material(card: Card) -> Iterator[InputError]:
 
 
 def _in_increments(card: Card) -> Iterator[InputError]:
-    """A split number leaves no first increment, or a least one that is longer than the first."""
+    """Find a split number that makes the least increment longer than the first."""
     for fields in _lines(card)[:1]:
         if len(fields) > 2 and (split := _split(fields)) and all(_is_number(field) for field in fields[:3]):
             first, _, least = map(float, fields[:3])
@@ -89,7 +104,7 @@ def _split(fields: list[str]) -> str:
 
 
 def _is_harmless(split: str, fields: list[str]) -> bool:
-    """Whether it ends its line and means the same either way, as a density of "7850,293" does."""
+    """Whether a split number ends its line and means the same either way, as a density of "7850,293" does."""
     whole, joined = float(split.partition(",")[0]), float(re.sub("[dD]", "e", split).replace(",", "."))
     return ",".join(fields).endswith(split) and abs(joined - whole) <= _NEGLIGIBLE * abs(whole)
 

@@ -12,13 +12,13 @@ from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
 from plastx.decks.mesh.elements import FACES
 from plastx.decks.mesh.sets import NODE_SURFACES, NODES, SIDES
-from plastx.decks.steps import Step
+from plastx.decks.steps import DeckStep
 
 MOTIONS = (*AXES, "rx", "ry", "rz")  # by degree of freedom, from 0
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class LocalAxes:
     """The local axes of a *TRANSFORM, by its two points."""
 
     card: Card
@@ -40,11 +40,14 @@ class Frame:
 
 
 class Connections:
-    """`references` has, for each reference or rotation node, its table's name and the motion of its first freedom."""
+    """A deck's local axes, rigid bodies, couplings, ties and equations, as tables of the case.
 
-    def __init__(self, deck: Deck, steps: list[Step], *, axisymmetric: bool) -> None:
+    `references` has, for each reference or rotation node, its table's name and the motion of its first freedom.
+    """
+
+    def __init__(self, deck: Deck, steps: list[DeckStep], *, axisymmetric: bool) -> None:
         self._deck = deck
-        self.frames: dict[int, Frame] = {}
+        self.local_axes: dict[int, LocalAxes] = {}
         self.references: dict[int, tuple[str, int]] = {}
         self.followers: dict[str, list[int]] = {}  # the nodes of each rigid body and kinematic coupling, by its name
         self._cards: dict[int, Card] = {}  # that define each reference node
@@ -53,15 +56,15 @@ class Connections:
         self.motions = range(6) if deck.dimension == 3 else (0, 1) if axisymmetric else (0, 1, 5)
         readers = {"TRANSFORM": self._transform, "RIGIDBODY": self._rigid_body, "TIE": self._tie}
         for card, following in zip(deck.cards, [*deck.cards[1:], None], strict=True):
-            with deck.noting():
+            with deck.collecting_errors():
                 if card.keyword in readers:
                     readers[card.keyword](card)
                 elif card.keyword == "COUPLING":
                     self._coupling(card, following)
         self._equations(steps)
-        if deck.dimension == 2 and not deck.abaqus and any(step.finite for step in steps):
-            for card in deck.of("RIGIDBODY")[:1]:
-                deck.differ(
+        if deck.dimension == 2 and not deck.is_abaqus and any(step.finite for step in steps):
+            for card in deck.find("RIGIDBODY")[:1]:
+                deck.note_difference(
                     card, "with NLGEOM, a rigid body of plane elements changes its size in CalculiX as it turns."
                 )
 
@@ -70,9 +73,9 @@ class Connections:
         first = self.references[node][1] if node in self.references else 0
         if first + freedom >= (6 if node in self.references else 3):
             return {}
-        if freedom > 2 and not self._turns(node, freedom, card):
+        if freedom > 2 and not self._has_rotation(node, freedom, card):
             return {}
-        frame, point = self.frames.get(node), self._deck.mesh.points[node]
+        frame, point = self.local_axes.get(node), self._deck.mesh.points[node]
         shares = frame.axes(point)[freedom % 3] if frame else np.eye(3)[freedom % 3]
         start = first + freedom // 3 * 3
         moving = {start + axis: float(share) for axis, share in enumerate(shares) if abs(share) > 1e-12}
@@ -82,26 +85,32 @@ class Connections:
         return kept
 
     def check_support(self, node: int, card: Card) -> None:
-        if node in self.unlinked and not self._deck.abaqus:
-            self._deck.differ(card, "CalculiX ignores a support on the reference node of a distributing coupling.")
+        if node in self.unlinked and not self._deck.is_abaqus:
+            self._deck.note_difference(
+                card, "CalculiX ignores a support on the reference node of a distributing coupling."
+            )
 
-    def _turns(self, node: int, freedom: int, card: Card) -> bool:
+    def _has_rotation(self, node: int, freedom: int, card: Card) -> bool:
         """Whether a reference node has this one of its degrees of freedom 4 to 6."""
         deck, source = self._deck, self._cards[node]
-        if source.keyword != "RIGIDBODY" or deck.abaqus:
+        if source.keyword != "RIGIDBODY" or deck.is_abaqus:
             return freedom not in self.unlinked.get(node, ())
         if "ROTNODE" in source.options:
             deck.warn(card, "a REF NODE has no degrees of freedom 4 to 6. The rotations are 1 to 3 of the ROT NODE.")
             return False
-        deck.differ(card, "CalculiX ignores degrees of freedom 4 to 6 of a REF NODE. Give the rigid body a ROT NODE.")
+        deck.note_difference(
+            card, "CalculiX ignores degrees of freedom 4 to 6 of a REF NODE. Give the rigid body a ROT NODE."
+        )
         return True
 
     def _transform(self, card: Card) -> None:
-        rows, cylindrical = keywords.table(card, 6), keywords.choice(card, "TYPE", "R", "C") == "C"
+        rows, cylindrical = keywords.number_rows(card, 6), keywords.choice(card, "TYPE", "R", "C") == "C"
         a, b = np.reshape(rows[0] if rows else np.zeros(6), (2, 3))
         if not np.any(b - a if cylindrical else np.cross(a, b)):
             raise card.error("its two points do not define axes.")
-        self.frames |= dict.fromkeys(self._deck.nodes(card.option("NSET"), card), Frame(card, cylindrical, a, b))
+        self.local_axes |= dict.fromkeys(
+            self._deck.nodes(card.option("NSET"), card), LocalAxes(card, cylindrical, a, b)
+        )
 
     def _reference(self, card: Card, table: str, on: str, more: Table) -> str:
         deck = self._deck
@@ -109,7 +118,7 @@ class Connections:
         for option, first in (("REFNODE", 0), ("ROTNODE", 3)):
             if option in card.options:
                 node = deck.node(card.option(option), card)
-                if deck.attached[node] or node in self.references:
+                if deck.in_element[node] or node in self.references:
                     raise card.error("its reference nodes must belong to no element, and to no other such card.")
                 self.references[node] = name, first
                 self._cards[node] = card
@@ -120,12 +129,12 @@ class Connections:
     def _rigid_body(self, card: Card) -> None:
         deck = self._deck
         sets = [card.option(option) for option in ("NSET", "PINNSET", "TIENSET") if option in card.options]
-        nodes = [node for name in sets for node in deck.nodes(name, card) if deck.attached[node]]
+        nodes = [node for name in sets for node in deck.nodes(name, card) if deck.in_element[node]]
         if "ELSET" in card.options:
             nodes += deck.connectivity[deck.elements(card.option("ELSET"), card)].ravel().tolist()
         if not nodes:
             raise card.error("it has no node of an element. Give NSET or ELSET.")
-        self.followers[self._reference(card, "rigid", deck.place(NODES, nodes), {})] = nodes
+        self.followers[self._reference(card, "rigid", deck.group_name(NODES, nodes), {})] = nodes
 
     def _coupling(self, card: Card, kind: Card | None) -> None:
         if kind is None or kind.keyword not in ("KINEMATIC", "DISTRIBUTING"):
@@ -133,9 +142,7 @@ class Connections:
         card.option("REFNODE")
         on, freedoms = self._deck.surface(card.option("SURFACE"), card), set()
         for first, *rest in kind.lines():
-            low, high = (
-                keywords.whole(kind, word, range(1, 7), "a degree of freedom") for word in (first, *rest, first)[:2]
-            )
+            low, high = (keywords.degree_of_freedom(kind, word) for word in (first, *rest, first)[:2])
             freedoms |= set(range(low - 1, high))
         axes = [axis for index, axis in enumerate(AXES[: self._deck.dimension]) if index in freedoms or not freedoms]
         if kind.keyword == "KINEMATIC":
@@ -149,13 +156,13 @@ class Connections:
         self._check_printed(node)
 
     def _check_printed(self, node: int) -> None:
-        """CalculiX only spreads the loads of a distributing coupling, and leaves its reference node at rest."""
+        """Report a print of a distributing coupling's reference node, which CalculiX leaves at rest."""
         deck, text = self._deck, "CalculiX prints no displacement for the reference node of a distributing coupling."
-        for card in [] if deck.abaqus else deck.of("NODEPRINT"):
+        for card in [] if deck.is_abaqus else deck.find("NODEPRINT"):
             if "NSET" in card.options and any(word.upper() == "U" for line in card.lines() for word in line):
                 nodes = deck.nodes(card.option("NSET"), card)
                 if node in nodes:
-                    (deck.warn if deck.attached[nodes].any() else deck.differ)(card, text)
+                    (deck.warn if deck.in_element[nodes].any() else deck.note_difference)(card, text)
 
     def _nodes_of_surface(self, card: Card) -> list[int]:
         deck, name = self._deck, card.option("SURFACE")
@@ -177,14 +184,14 @@ class Connections:
                 {key: self._deck.surface(word, card) for key, word in zip(("on", "to"), line, strict=True)}
             )
 
-    def _equations(self, steps: list[Step]) -> None:
+    def _equations(self, steps: list[DeckStep]) -> None:
         deck = self._deck
         step_of = {id(card): number for number, step in enumerate(steps) for card in step.cards}
         standing: dict[tuple[int, int], Table] = {}  # by the first node and freedom, which the deck eliminates
         tables: list[Table] = []
-        for card in deck.of("EQUATION"):
+        for card in deck.find("EQUATION"):
             number = step_of.get(id(card), 0)
-            with deck.noting():
+            with deck.collecting_errors():
                 if not card.options:
                     if number:
                         raise card.error("an equation that starts after the first step is not supported.")
@@ -192,7 +199,7 @@ class Connections:
                         tables.append({"terms": terms})
                         standing[first] = tables[-1]
                     continue
-                if "REMOVEALL" in card.options and (self.frames or self.tables):
+                if "REMOVEALL" in card.options and (self.local_axes or self.tables):
                     raise card.error("REMOVE ALL is not supported together with transforms, ties or rigid bodies.")
                 for key in list(standing) if "REMOVEALL" in card.options else self._listed(card):
                     if table := standing.pop(key, None):
@@ -201,16 +208,14 @@ class Connections:
 
     def _listed(self, card: Card) -> Iterator[tuple[int, int]]:
         for word, *rest in card.lines():
-            low, high = (
-                keywords.whole(card, each, range(1, 4), "a degree of freedom") for each in [*rest, *rest, "", ""][:2]
-            )
+            low, high = (keywords.degree_of_freedom(card, each, 3) for each in [*rest, *rest, "", ""][:2])
             yield from ((node, freedom) for node in self._deck.nodes(word, card) for freedom in range(low - 1, high))
 
     def _terms(self, card: Card) -> Iterator[tuple[tuple[int, int], list[Table]]]:
-        """Each equation. Where its first term names a set, the others name one node or a set of the same size."""
+        """The first node and freedom of each equation, with its terms. Only the first term may name a set."""
         deck, words, at = self._deck, [word for line in card.lines() for word in line], 0
         while at < len(words):
-            end = at + 1 + 3 * keywords.whole(card, words[at], range(1, 1001), "the number of terms")
+            end = at + 1 + 3 * keywords.integer(card, words[at], range(1, 1001), "the number of terms")
             if end > len(words):
                 raise card.error("it ends amid an equation.")
             names, freedoms, factors = (words[at + column : end : 3] for column in (1, 2, 3))
@@ -222,10 +227,8 @@ class Connections:
                 for node, word, factor in zip(
                     [first, *(nodes[0] for nodes in sets[1:])], freedoms, factors, strict=True
                 ):
-                    shares = self.components(
-                        node, keywords.whole(card, word, range(1, 7), "a degree of freedom") - 1, card
-                    )
-                    if not (deck.attached[node] or node in self.references):
+                    shares = self.components(node, keywords.degree_of_freedom(card, word) - 1, card)
+                    if not (deck.in_element[node] or node in self.references):
                         raise card.error(
                             f"node {deck.mesh.node_numbers[node]} belongs to no element, which is not supported."
                         )

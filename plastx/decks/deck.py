@@ -11,7 +11,7 @@ import numpy as np
 
 from plastx.decks import commas, keywords
 from plastx.decks.cards import Card, read_cards
-from plastx.decks.mesh.assembly import assemble, labelled
+from plastx.decks.mesh.assembly import assemble, labelled_sets
 from plastx.decks.mesh.elements import FACES, element_shape, is_left_out
 from plastx.decks.mesh.sets import ELEMENTS, FREE, NODE_SURFACES, NODES, SIDES, SURFACES
 from plastx.errors import InputError
@@ -19,67 +19,71 @@ from plastx.meshing.serial.raw import Indices
 from plastx.meshing.serial.rows import joined
 from plastx.plaintext import decode
 
-MAX_REFUSALS = 50  # in the message
+MAX_ERRORS = 50  # in the message
 type Table = dict[str, Any]
 
 
 class Deck:
-    """Nodes and elements go by their index in `mesh`, and a face by its element's times SIDES plus its own number."""
+    """A deck's cards and mesh, the groups that its case needs, and the errors and warnings found so far.
+
+    Nodes and elements go by their index in `mesh`. A face is its element's index times SIDES, plus its own number.
+    """
 
     def __init__(self, path: Path, *, as_calculix: bool = False) -> None:
-        """Raises InputError if the mesh cannot be read, and otherwise only notes what it refuses."""
+        """Read the deck. Raise InputError if its mesh cannot be read, and collect any other errors."""
         self.path = path
         self.cards = read_cards(path)
         self.as_calculix = as_calculix
         self.warnings: list[str] = []
         self._by_keywords: dict[tuple[str, ...], list[Card]] = {}
-        self._refusals = [*keywords.faults(self.cards), *commas.faults(self.cards)]
-        sound = len(self._refusals)
-        for card in self.of("ELEMENT"):
-            with self.noting():
+        self._errors = [*keywords.unsupported_cards(self.cards), *commas.comma_errors(self.cards)]
+        keyword_errors = len(self._errors)
+        for card in self.find("ELEMENT"):
+            with self.collecting_errors():
                 if is_left_out(card):
                     raise card.error(f"elements of type {card.option('TYPE').upper()[:20]} are not supported.")
                 element_shape(card)
-        if len(self._refusals) == sound:
-            with self.noting():
+        if len(self._errors) == keyword_errors:
+            with self.collecting_errors():
                 self.mesh = assemble(self.cards)
                 if not len(self.mesh.element_numbers):
-                    raise self.of("ELEMENT")[0].error("it lists no element.")
-        if len(self._refusals) > sound:
-            self.refuse_if_any()
+                    raise self.find("ELEMENT")[0].error("it lists no element.")
+        if len(self._errors) > keyword_errors:
+            self.raise_errors()
         # Where the two programs differ, a deck is read as CalculiX does unless Abaqus/CAE has written it.
-        self.abaqus = any(self.of("PART", "ASSEMBLY", "PREPRINT"))
+        self.is_abaqus = any(self.find("PART", "ASSEMBLY", "PREPRINT"))
         self.dimension = max(block.shape.dimension for block in self.mesh.blocks)
         self.groups: list[Table] = []  # those that the case adds to the mesh
         self._found: dict[tuple[str, str], list[int]] = {}
         self._names: dict[tuple[str, bytes], str] = {}
         self._members: dict[tuple[str, str], Indices] = {}
         self._taken: Counter[str] = Counter()
-        sets = list(labelled(self.mesh.scope))
+        sets = list(labelled_sets(self.mesh.scope))
         self._taken.update(name.casefold() for _, label, *_ in sets for name in (label.name, *label.aliases))
         for kind, label, named, _ in sets:
             if self._taken[label.name.casefold()] == 1:
                 self._names.setdefault((NODES if kind == NODE_SURFACES else kind, named.members.tobytes()), label.name)
 
-    def of(self, *wanted: str, among: list[Card] | None = None) -> list[Card]:
+    def find(self, *wanted: str, among: list[Card] | None = None) -> list[Card]:
         """The cards with these keywords, in the whole deck or `among` some."""
         if among is not None:
             return [card for card in among if card.keyword in wanted]
         if wanted not in self._by_keywords:
-            self._by_keywords[wanted] = self.of(*wanted, among=self.cards)
+            self._by_keywords[wanted] = self.find(*wanted, among=self.cards)
         return list(self._by_keywords[wanted])
 
     @contextmanager
-    def noting(self) -> Iterator[None]:
-        """Note a refusal and go on, so that one message can give them all."""
+    def collecting_errors(self) -> Iterator[None]:
+        """Collect an InputError and go on, so that one message can give them all."""
         try:
             yield
         except InputError as error:
-            self._refusals.append(error)
+            self._errors.append(error)
 
-    def refuse_if_any(self) -> None:
+    def raise_errors(self) -> None:
+        """Raise one InputError that lists the errors collected so far, if there are any."""
         places = defaultdict(list)
-        for message in dict.fromkeys(map(str, self._refusals)):
+        for message in dict.fromkeys(map(str, self._errors)):
             place, _, cause = message.partition(": ") if message.startswith("line ") else ("", "", message)
             places[cause].append(place)
         lines = [
@@ -87,23 +91,26 @@ class Deck:
             for cause, at in places.items()
         ]
         if len(lines) > 1:
-            raise InputError("\n  ".join([f"{len(lines)} things keep this deck from running:", *lines[:MAX_REFUSALS]]))
+            raise InputError("\n  ".join([f"{len(lines)} things keep this deck from running:", *lines[:MAX_ERRORS]]))
         if lines:
             raise InputError(lines[0])
 
     def warn(self, card: Card, text: str) -> None:
         self.warnings.append(str(card.error(text)))
 
-    def differ(self, card: Card, text: str) -> None:
-        """The case is sound, but is known to give another answer than the deck's program. A stand-in refuses that."""
+    def note_difference(self, card: Card, text: str) -> None:
+        """Report that a valid deck gives another answer here than in its own program.
+
+        This is an error where plastx stands in for CalculiX, and otherwise a warning.
+        """
         if self.as_calculix:
-            self._refusals.append(card.error(f"{text} So the answer would not be CalculiX's. plastx run solves it."))
+            self._errors.append(card.error(f"{text} So the answer would not be CalculiX's. plastx run solves it."))
         else:
             self.warn(card, text)
 
     @property
     def heading(self) -> list[str]:
-        lines = [line.strip() for card in self.of("HEADING") for line in decode(b"".join(card.chunks)).splitlines()]
+        lines = [line.strip() for card in self.find("HEADING") for line in decode(b"".join(card.chunks)).splitlines()]
         return [line[:200] for line in lines if line]
 
     @cached_property
@@ -112,14 +119,16 @@ class Deck:
         return np.concatenate([block.nodes for block in self.mesh.blocks])
 
     @cached_property
-    def attached(self) -> np.ndarray:
+    def in_element(self) -> np.ndarray:
         """Which nodes belong to an element."""
         return np.bincount(self.connectivity.ravel(), minlength=len(self.mesh.points)) > 0
 
     def nodes(self, word: str, card: Card) -> list[int]:
+        """The nodes that a field names, by a number or as a set."""
         return self._named(NODES, word, card)
 
     def elements(self, word: str, card: Card) -> list[int]:
+        """The elements that a field names, by a number or as a set."""
         return self._named(ELEMENTS, word, card)
 
     def node(self, word: str, card: Card) -> int:
@@ -141,17 +150,20 @@ class Deck:
         return named.members.tolist()
 
     def surface(self, word: str, card: Card) -> str:
-        """The place of a surface of faces or of nodes."""
+        """The name of the case's group for a surface of faces or of nodes."""
         if named := self.mesh.scope.sets.get((NODE_SURFACES, word.casefold())):
-            return self.place(NODES, named.members)
-        return self.place(SURFACES, self.faces(word, card))
+            return self.group_name(NODES, named.members)
+        return self.group_name(SURFACES, self.faces(word, card))
 
     @property
     def face_count(self) -> int:
         return len(FACES[self.mesh.blocks[0].shape])
 
-    def place(self, kind: str, members: Iterable[int], *, new: bool = False) -> str:
-        """The name of a group with just these nodes, elements or faces: a set of the deck's, or else a `new` one."""
+    def group_name(self, kind: str, members: Iterable[int], *, new: bool = False) -> str:
+        """The name of a group with exactly these nodes, elements or faces.
+
+        An existing set or group is used if there is one, unless `new` is true.
+        """
         indices = np.unique(np.fromiter(members, np.int64))
         if not new and (name := self._names.get((kind, indices.tobytes()))):
             self._members[kind, name] = indices
@@ -169,14 +181,14 @@ class Deck:
         self._members[kind, name] = indices
         return name
 
-    def members(self, kind: str, place: str) -> list[int]:
-        """The nodes, elements or faces of a name that `place` has given; none for any other name."""
+    def group_members(self, kind: str, place: str) -> list[int]:
+        """The members of a group that `group_name` has named; empty for any other name."""
         return self._members.get((kind, place), joined([])).tolist()
 
     def region(self, elements: Iterable[int]) -> Table:
-        """The key that puts a table in these elements; none if they are all."""
+        """The `region` key for these elements; empty if they are the whole mesh."""
         chosen = set(elements)
-        return {} if len(chosen) == len(self.connectivity) else {"region": self.place(ELEMENTS, chosen)}
+        return {} if len(chosen) == len(self.connectivity) else {"region": self.group_name(ELEMENTS, chosen)}
 
     def unused_name(self, name: str) -> str:
         while name.casefold() in self._taken:
@@ -184,36 +196,36 @@ class Deck:
         self._taken[name.casefold()] = 1
         return name
 
-    def at_nodes(self, values: dict[int, float]) -> float | Table:
-        """A value of the case that is this at each of these nodes."""
+    def nodal_value(self, values: dict[int, float]) -> float | Table:
+        """Values by node, as a case takes them: one number if all are equal, and otherwise a list of points."""
         if len(distinct := set(values.values())) == 1:
             return distinct.pop()
         points = self.mesh.points[list(values), : self.dimension]
         return {"points": np.column_stack([points, list(values.values())]).tolist()}
 
-    def field(self, values: np.ndarray, card: Card, nodes: Indices | None = None) -> float | Table:
-        """A value of the case from one for each node of the deck, of which some `nodes` may be all that count."""
-        nodes = np.flatnonzero(self.attached) if nodes is None else nodes
-        if np.ptp(values[nodes]) and np.diff(values[nodes[self._twins(nodes)]]).any():
+    def nodal_field(self, values: np.ndarray, card: Card, nodes: Indices | None = None) -> float | Table:
+        """As `nodal_value`, from an array over all nodes of the deck. Only `nodes` are read, if they are given."""
+        nodes = np.flatnonzero(self.in_element) if nodes is None else nodes
+        if np.ptp(values[nodes]) and np.diff(values[nodes[self._coincident_pairs(nodes)]]).any():
             raise card.error("nodes at one point differ in their values, which is not supported.")
-        return self.at_nodes(dict(zip(nodes.tolist(), values[nodes].tolist(), strict=True)))
+        return self.nodal_value(dict(zip(nodes.tolist(), values[nodes].tolist(), strict=True)))
 
-    def layers(self, nodes: Iterable[int]) -> list[list[int]]:
-        """The nodes, divided so that no two of one layer are at one point, where they could not differ in value."""
+    def split_coincident(self, nodes: Iterable[int]) -> list[list[int]]:
+        """Split the nodes into lists in which no two coincide, since a list of points has one value at each point."""
         listed = np.fromiter(nodes, np.int64)
-        depth = np.bincount(self._twins(listed)[:, 1], minlength=len(listed))
+        depth = np.bincount(self._coincident_pairs(listed)[:, 1], minlength=len(listed))
         return [listed[depth == layer].tolist() for layer in np.unique(depth)]
 
-    def _twins(self, nodes: Indices) -> Indices:
-        """The pairs of these nodes that are at one point, by their positions in `nodes`."""
+    def _coincident_pairs(self, nodes: Indices) -> Indices:
+        """The pairs of these nodes that coincide, by their positions in `nodes`."""
         from scipy.spatial import KDTree
 
-        near = 1e-6 * np.ptp(self.mesh.points[self.attached], axis=0).max()
+        near = 1e-6 * np.ptp(self.mesh.points[self.in_element], axis=0).max()
         return KDTree(self.mesh.points[nodes]).query_pairs(near, output_type="ndarray")
 
     @cached_property
     def _by_number(self) -> dict[str, dict[str, int]]:
-        """Most fields are plain numbers, and a dictionary finds those far faster."""
+        """The index of each node and element, by its number as text. Most fields are such numbers."""
         scope = self.mesh.scope
         return {
             kind: {str(number): start + row for row, number in enumerate(numbering.numbers.tolist())}

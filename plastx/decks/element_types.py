@@ -16,8 +16,8 @@ _KINDS = {2: (3, 6, 4, 8), 3: (4, 10, 8, 20)}  # their nodes
 
 
 def model_of(deck: Deck) -> Table:
-    """Raises if the elements are not all of one supported kind, as nothing else can then be translated."""
-    cards = [card for card in deck.of("ELEMENT") if any(chunk.strip() for chunk in card.chunks)]
+    """The case's `[model]`. Raises InputError unless all elements are of one supported kind."""
+    cards = [card for card in deck.find("ELEMENT") if any(chunk.strip() for chunk in card.chunks)]
     models = [_model(deck, card) for card in cards]
     for card, model in zip(cards, models, strict=True):
         if model != models[0] or element_shape(card) != element_shape(cards[0]):
@@ -26,7 +26,7 @@ def model_of(deck: Deck) -> Table:
     for block in deck.mesh.blocks:
         if (collapsed := has_repeats(block.nodes)).any():
             raise cards[0].error(f"element {block.numbers[collapsed][0]} is collapsed, which is not supported.")
-    if models[0].get("integration") == "reduced" and deck.of("DYNAMIC", "FREQUENCY") and not deck.abaqus:
+    if models[0].get("integration") == "reduced" and deck.find("DYNAMIC", "FREQUENCY") and not deck.is_abaqus:
         deck.warn(
             cards[0], "the mass is integrated in full, where CalculiX takes the reduced points. High modes differ."
         )
@@ -40,6 +40,7 @@ def model_of(deck: Deck) -> Table:
 
 
 def _model(deck: Deck, card: Card) -> Table:
+    """The hypothesis, degree and integration for one *ELEMENT card."""
     name = card.option("TYPE").upper()
     found = re.fullmatch(r"(C3D|CPE|CPS|CAX)(\d+)(R?H?|MH?)", name)
     counts = _KINDS[3 if name.startswith("C3D") else 2]
@@ -53,30 +54,31 @@ def _model(deck: Deck, card: Card) -> Table:
     if kind == _QUADRATIC_BOX:
         rule = "reduced" if "R" in variant else "selective" if variant else "full"
         model |= {"element": "serendipity", "integration": rule}
-    elif kind == _LINEAR_BOX and not (variant or deck.abaqus):  # Abaqus's own have B-bar
+    elif kind == _LINEAR_BOX and not (variant or deck.is_abaqus):  # Abaqus's own have B-bar
         model["integration"] = "full"
     if variant and (kind, variant) != (_QUADRATIC_BOX, "R"):
         substitute = f"{found[1]}{found[2]}{'R' * (model.get('integration') == 'reduced')}"
         if "integration" not in model or model["integration"] == "selective":
             substitute += " with B-bar" * (kind >= _LINEAR_BOX and found[1] != "CPS")
         stiffer = " It is stiffer in bending." * (kind == _LINEAR_BOX and "R" in variant)
-        deck.differ(card, f"{name} is solved as {substitute}, which differs on a coarse mesh.{stiffer}")
-    elif found[1] == "CPS" and model["degree"] == 1 and not deck.abaqus:
-        deck.differ(
+        deck.note_difference(card, f"{name} is solved as {substitute}, which differs on a coarse mesh.{stiffer}")
+    elif found[1] == "CPS" and model["degree"] == 1 and not deck.is_abaqus:
+        deck.note_difference(
             card, f"{name} is solved in plane stress, where CalculiX makes it a stiffer solid. CPS6 and CPS8 agree."
         )
     return model
 
 
 def _thickness(deck: Deck, *, plane_stress: bool) -> Table:
+    """The `thickness` key of a plane model, which all sections must share."""
     values = {}
     for card, _ in deck.mesh.sections:
-        rows = keywords.table(card, 1)
+        rows = keywords.number_rows(card, 1)
         values[(rows[0][0] if rows else 0) or 1.0] = card
     if len(values) > 1:
         raise [*values.values()][1].error("its thickness differs from another section's, and a model has only one.")
-    width = np.ptp(deck.mesh.points[deck.attached, :2], axis=0).min()
-    for thickness, card in values.items() if plane_stress and not (deck.abaqus or deck.as_calculix) else ():
+    width = np.ptp(deck.mesh.points[deck.in_element, :2], axis=0).min()
+    for thickness, card in values.items() if plane_stress and not (deck.is_abaqus or deck.as_calculix) else ():
         if thickness > width:  # a stand-in judges by the solution
             deck.warn(card, "the body is thicker than wide. It is in plane stress here, and CalculiX makes it a solid.")
     return {} if values.keys() <= {1.0} else {"thickness": next(iter(values))}

@@ -11,7 +11,7 @@ import numpy as np
 from plastx.decks import keywords
 from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
-from plastx.decks.steps import Step, defined
+from plastx.decks.steps import DeckStep, named_card
 
 type Curve = tuple[tuple[float, float], ...]
 
@@ -40,9 +40,9 @@ class _Setting:
     amplitude: _Amplitude | None
 
 
-def follow[Key: Hashable](
+def changes_by_step[Key: Hashable](
     deck: Deck,
-    steps: list[Step],
+    steps: list[DeckStep],
     wanted: tuple[str, ...],
     read: Callable[[Card], Iterable[tuple[Key, float | None]]],
     initial: Callable[[Key], float] = lambda _: 0.0,
@@ -56,7 +56,7 @@ def follow[Key: Hashable](
     supports = "BOUNDARY" in wanted
     adds = wanted[0].endswith("LOAD")
     in_steps = {id(card) for step in steps for card in step.cards}
-    before_steps = [card for card in deck.of(*wanted) if id(card) not in in_steps]
+    before_steps = [card for card in deck.find(*wanted) if id(card) not in in_steps]
     settings: dict[Key, _Setting] = {}
     reached: dict[Key, float] = {}
     changes = []
@@ -64,14 +64,14 @@ def follow[Key: Hashable](
         own = step.is_modal and not supports
         now, before = ({}, {}) if own else (settings, reached)
         in_total_time = {key for key, setting in now.items() if setting.amplitude}
-        for cards in (before_steps * (number == 0), deck.of(*wanted, among=step.cards)):
+        for cards in (before_steps * (number == 0), deck.find(*wanted, among=step.cards)):
             _apply(deck, cards, now, read, adds=adds)
         changes.append(changed := dict[Key, Change]())
-        if supports and deck.abaqus:  # it ramps a displacement even in a step whose loads come at once
+        if supports and deck.is_abaqus:  # it ramps a displacement even in a step whose loads come at once
             step = replace(step, ramped=True)
         for key in [] if supports else [key for key in before if key not in now]:
             # CalculiX sets the load to zero, and leaves it its amplitude or the default of the procedure.
-            ramped = step.ramped if deck.abaqus else step.procedure == "STATIC" and key not in in_total_time
+            ramped = step.ramped if deck.is_abaqus else step.procedure == "STATIC" and key not in in_total_time
             changed[key] = _change(replace(step, ramped=ramped), _Setting(initial(key), None), before.pop(key))[0]
         for key in before.keys() - now.keys():
             del before[key]
@@ -86,8 +86,8 @@ def follow[Key: Hashable](
     return changes
 
 
-def timing(steps: list[Step], number: int, curve: Curve | None) -> Table:
-    """The keys that say when an entry acts."""
+def timing(steps: list[DeckStep], number: int, curve: Curve | None) -> Table:
+    """The `stage` and `curve` keys of a load or support that acts in a step."""
     stage = {"stage": steps[number].name} if number else {}
     return stage | ({"curve": [list(point) for point in curve]} if curve else {})
 
@@ -102,7 +102,7 @@ def _apply[Key](
 ) -> None:
     given: set[Key] = set()
     for card in cards:
-        with deck.noting():
+        with deck.collecting_errors():
             if keywords.choice(card, "OP", "MOD", "NEW") == "NEW" and card is cards[0]:
                 settings.clear()
             amplitude = _amplitude(deck, card)
@@ -124,7 +124,7 @@ def _same(first: _Amplitude | None, second: _Amplitude | None) -> bool:
 def _amplitude(deck: Deck, load: Card) -> _Amplitude | None:
     if "AMPLITUDE" not in load.options:
         return None
-    card = defined(deck, "AMPLITUDE", load)
+    card = named_card(deck, "AMPLITUDE", load)
     keywords.choice(card, "DEFINITION", "TABULAR")
     values = card.numbers(np.float64)[0]
     if len(values) % 2 or not len(values) or not np.isfinite(values).all():
@@ -135,8 +135,8 @@ def _amplitude(deck: Deck, load: Card) -> _Amplitude | None:
     return _Amplitude(values[::2] + load.real(load.options.get("TIMEDELAY", "")), values[1::2], total)
 
 
-def _change(step: Step, setting: _Setting, before: float) -> tuple[Change, float]:
-    """The change in this step from the value `before`, which is NaN if only the solution knows it, and its end."""
+def _change(step: DeckStep, setting: _Setting, before: float) -> tuple[Change, float]:
+    """The change of a value in this step, and the value at its end. `before` is NaN if only the solution knows it."""
     value, amplitude = setting.value, setting.amplitude
     end = step.period * step.scale
     at_once = (0.0, 1.0), (end, 1.0)

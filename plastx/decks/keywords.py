@@ -86,8 +86,8 @@ _REASONS = {
 }
 
 
-def faults(cards: list[Card]) -> Iterator[InputError]:
-    """A refusal of each keyword or parameter that is unknown, or stands where it is not read."""
+def unsupported_cards(cards: list[Card]) -> Iterator[InputError]:
+    """An error for each keyword or parameter that is unknown, or stands where it is not read."""
     in_step = in_part = False
     for card in cards:
         keyword = card.keyword
@@ -113,7 +113,7 @@ def faults(cards: list[Card]) -> Iterator[InputError]:
 
 
 def describe_deck(path: Path) -> str:
-    """The keywords and the types of element that a deck needs, once it has been found to need no others."""
+    """A list of the keywords and element types in a deck that has been accepted."""
     counts = Counter(
         f"*{card.title}" + (f", TYPE={card.option('TYPE').upper()}" if card.keyword == "ELEMENT" else "")
         for card in read_cards(path)
@@ -131,15 +131,20 @@ def choice(card: Card, option: str, *supported: str) -> str:
     return value
 
 
-def whole(card: Card, word: str, allowed: range, what: str) -> int:
-    """A field that holds a small whole number."""
+def integer(card: Card, word: str, allowed: range, what: str) -> int:
+    """Read a field that holds an integer in the `allowed` range."""
     if not (word.isascii() and word.isdigit() and len(word) < 10 and int(word) in allowed):
         raise card.error(f'"{word[:40]}" is not supported as {what}.')
     return int(word)
 
 
-def table(card: Card, width: int) -> list[list[float]]:
-    """The card's lines of numbers, each filled up with zeros."""
+def degree_of_freedom(card: Card, word: str, count: int = 6) -> int:
+    """Read a degree of freedom, which the deck counts from 1."""
+    return integer(card, word, range(1, count + 1), "a degree of freedom")
+
+
+def number_rows(card: Card, width: int) -> list[list[float]]:
+    """Read the card's lines of numbers, each padded with zeros to `width`."""
     rows = [[card.real(word) for word in row] for row in card.rows()]
     if any(any(row[width:]) for row in rows):
         raise card.error(f"a line has more than its {width} numbers. Decimals take a point, not a comma.")

@@ -14,15 +14,17 @@ from plastx.decks import keywords
 from plastx.decks.cards import Card
 from plastx.decks.connections import Connections
 from plastx.decks.deck import Deck, Table
-from plastx.decks.histories import MOST_TABLES, Change, Curve, follow, timing
+from plastx.decks.histories import MOST_TABLES, Change, Curve, changes_by_step, timing
 from plastx.decks.mesh.sets import NODES, SIDES, SURFACES
-from plastx.decks.steps import Step
+from plastx.decks.steps import DeckStep
 
 _FORCES = (*AXES, "mx", "my", "mz")
 
 
-def forces_of(deck: Deck, steps: list[Step], connections: Connections) -> Iterator[Table]:
-    for number, changes in enumerate(follow(deck, steps, ("CLOAD",), partial(_concentrated, deck, connections))):
+def forces_of(deck: Deck, steps: list[DeckStep], connections: Connections) -> Iterator[Table]:
+    for number, changes in enumerate(
+        changes_by_step(deck, steps, ("CLOAD",), partial(_concentrated, deck, connections))
+    ):
         _check_couplings(deck, steps[number], connections, changes)
         by_curve: dict[Curve | None, dict[int, np.ndarray]] = defaultdict(lambda: defaultdict(lambda: np.zeros(6)))
         for (node, shares), change in changes.items():
@@ -33,54 +35,58 @@ def forces_of(deck: Deck, steps: list[Step], connections: Connections) -> Iterat
             for node in sorted(forces.keys() & connections.references.keys()):
                 values = {key: float(value) for key, value in zip(_FORCES, forces.pop(node), strict=True) if value}
                 yield from [{"on": connections.references[node][0], **values, **when}] if values else []
-            for nodes in deck.layers(forces) if forces else ():
+            for nodes in deck.split_coincident(forces) if forces else ():
                 columns = {axis: {node: float(forces[node][i]) for node in nodes} for i, axis in enumerate(AXES)}
-                if given := {axis: deck.at_nodes(column) for axis, column in columns.items() if any(column.values())}:
-                    yield {"on": deck.place(NODES, nodes), "per_node": True, **when, **given}
+                if given := {
+                    axis: deck.nodal_value(column) for axis, column in columns.items() if any(column.values())
+                }:
+                    yield {"on": deck.group_name(NODES, nodes), "per_node": True, **when, **given}
 
 
-def _check_couplings(deck: Deck, step: Step, connections: Connections, changes: dict[Any, Change]) -> None:
+def _check_couplings(deck: Deck, step: DeckStep, connections: Connections, changes: dict[Any, Change]) -> None:
     """CalculiX spreads a load on a distributing coupling over its nodes, in place of all that they had."""
-    cards = deck.of("CLOAD", among=step.cards)
-    if deck.abaqus or not cards or not connections.unlinked or cards[0].options.get("OP", "").upper() == "NEW":
+    cards = deck.find("CLOAD", among=step.cards)
+    if deck.is_abaqus or not cards or not connections.unlinked or cards[0].options.get("OP", "").upper() == "NEW":
         return
-    with deck.noting():
+    with deck.collecting_errors():
         given = {key for card in cards for key, _ in _concentrated(deck, connections, card)}
         if {node for node, _ in changes.keys() - given} & {node for node, _ in given} & connections.unlinked.keys():
-            deck.differ(cards[0], "CalculiX drops the earlier loads on its distributing coupling. Restate them all.")
+            deck.note_difference(
+                cards[0], "CalculiX drops the earlier loads on its distributing coupling. Restate them all."
+            )
 
 
-def distributed_of(deck: Deck, steps: list[Step]) -> dict[str, list[Table]]:
+def distributed_of(deck: Deck, steps: list[DeckStep]) -> dict[str, list[Table]]:
     """The pressures, gravity and centrifugal loads, by their tables."""
     # Abaqus keeps a list of loads for each keyword, and CalculiX one for both.
-    lists = [("DLOAD",), ("DSLOAD",)] if deck.abaqus else [("DLOAD", "DSLOAD")]
-    loads = [follow(deck, steps, wanted, partial(_distributed, deck)) for wanted in lists]
+    lists = [("DLOAD",), ("DSLOAD",)] if deck.is_abaqus else [("DLOAD", "DSLOAD")]
+    loads = [changes_by_step(deck, steps, wanted, partial(_distributed, deck)) for wanted in lists]
     _check_loads_on_mass(deck, steps)
     return {
         "pressure": [table for each in loads for table in _pressures(deck, steps, each)],
-        "gravity": _weights(deck, steps, loads[0]),
-        "centrifugal": _spins(deck, steps, loads[0]),
+        "gravity": _gravity_loads(deck, steps, loads[0]),
+        "centrifugal": _centrifugal_loads(deck, steps, loads[0]),
     }
 
 
-def _moving(loads: list[dict[Any, Change]], label: str) -> Iterator[tuple[int, Any, Change]]:
+def _changes_of_type(loads: list[dict[Any, Change]], label: str) -> Iterator[tuple[int, Any, Change]]:
     """The changes in one type of load, each with its step and the rest of its key."""
     for number, changes in enumerate(loads):
         yield from ((number, key[1:], change) for key, change in changes.items() if key[0] == label and change.size)
 
 
-def _pressures(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) -> Iterator[Table]:
+def _pressures(deck: Deck, steps: list[DeckStep], loads: list[dict[Any, Change]]) -> Iterator[Table]:
     sizes: dict[tuple[int, Curve | None], dict[float, list[int]]] = defaultdict(lambda: defaultdict(list))
-    for number, (face,), change in _moving(loads, "P"):
+    for number, (face,), change in _changes_of_type(loads, "P"):
         sizes[number, change.curve][change.size].append(face)
     for (number, curve), faces in sizes.items():
-        if steps[number].procedure == "BUCKLE" and any(step.finite for step in steps) and not deck.abaqus:
-            deck.differ(
+        if steps[number].procedure == "BUCKLE" and any(step.finite for step in steps) and not deck.is_abaqus:
+            deck.note_difference(
                 steps[number].opening, "after NLGEOM its pressure follows the surface, and CalculiX's does not."
             )
         values = _listed_by_node(deck, faces) if len(faces) > MOST_TABLES else faces.items()
         for value, members in values:
-            yield {"on": deck.place(SURFACES, members), "value": value, **timing(steps, number, curve)}
+            yield {"on": deck.group_name(SURFACES, members), "value": value, **timing(steps, number, curve)}
 
 
 def _listed_by_node(deck: Deck, faces: dict[float, list[int]]) -> Iterator[tuple[float | Table, list[int]]]:
@@ -98,22 +104,22 @@ def _listed_by_node(deck: Deck, faces: dict[float, list[int]]) -> Iterator[tuple
             taken |= own
             values |= dict.fromkeys(nodes.tolist(), size)
             chosen.append(face)
-    return ((deck.at_nodes(values), chosen) for _, values, chosen in tables)
+    return ((deck.nodal_value(values), chosen) for _, values, chosen in tables)
 
 
-def _weights(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) -> list[Table]:
+def _gravity_loads(deck: Deck, steps: list[DeckStep], loads: list[dict[Any, Change]]) -> list[Table]:
     tables: dict[Any, Table] = {}
-    for number, (elements, name, direction, axis), change in _moving(loads, "GRAV"):
+    for number, (elements, name, direction, axis), change in _changes_of_type(loads, "GRAV"):
         head = deck.region(elements) | timing(steps, number, change.curve)
         tables.setdefault((number, elements, name, direction, change.curve), head)[axis] = change.size
     return list(tables.values())
 
 
-def _spins(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) -> list[Table]:
-    """A speed cannot be taken away, so each change takes the place of the load before it."""
+def _centrifugal_loads(deck: Deck, steps: list[DeckStep], loads: list[dict[Any, Change]]) -> list[Table]:
+    """The centrifugal loads. Speeds do not add up, so each change replaces the load before it."""
     tables: list[Table] = []
     acting: dict[Any, Table] = {}
-    for number, key, change in _moving(loads, "CENTRIF"):
+    for number, key, change in _changes_of_type(loads, "CENTRIF"):
         step = steps[number]
         elements, _, point, direction = key
         times, factors = np.array(change.curve or step.usual_curve).T
@@ -136,28 +142,28 @@ def _spins(deck: Deck, steps: list[Step], loads: list[dict[Any, Change]]) -> lis
                 each.finite or each.procedure == "BUCKLE" or each.analysis.get("stress_stiffness")
                 for each in steps[number:]
             ):
-                deck.differ(
+                deck.note_difference(
                     step.opening,
                     "its centrifugal load keeps to the undeformed radius, so spin does not soften the body.",
                 )
     return tables
 
 
-def _check_loads_on_mass(deck: Deck, steps: list[Step]) -> None:
+def _check_loads_on_mass(deck: Deck, steps: list[DeckStep]) -> None:
     """Refuse two loads of one type on an element, where the deck's program would not add them."""
     seen: set[Any] = set()
     for step in steps:
-        cards = deck.of("DLOAD", among=step.cards)
-        if deck.abaqus and cards and cards[0].options.get("OP", "").upper() == "NEW":
+        cards = deck.find("DLOAD", among=step.cards)
+        if deck.is_abaqus and cards and cards[0].options.get("OP", "").upper() == "NEW":
             seen.clear()
         earlier = seen.copy()
         seen.update(key for card in cards for key in _loads_on_mass(deck, card))
         for first, second in _overlaps(seen) if seen != earlier else ():
             restated = (first in earlier) != (second in earlier)
-            with deck.noting():
-                if deck.abaqus and restated and (first[0] == "CENTRIF" or first[1] != second[1]):
+            with deck.collecting_errors():
+                if deck.is_abaqus and restated and (first[0] == "CENTRIF" or first[1] != second[1]):
                     raise cards[0].error(f"its {first[0]} overlaps an earlier step's. Restate them all with OP=NEW.")
-                if not deck.abaqus and first[0] == "CENTRIF":
+                if not deck.is_abaqus and first[0] == "CENTRIF":
                     raise cards[0].error(
                         "it gives an element a second CENTRIF, and CalculiX applies only one, even after OP=NEW. "
                         "To change the speed, repeat the name of the set and the numbers of the axis."
@@ -174,21 +180,19 @@ def _overlaps(keys: set[Any]) -> set[tuple[Any, Any]]:
 
 
 def _loads_on_mass(deck: Deck, card: Card) -> Iterator[Any]:
-    with deck.noting():
+    with deck.collecting_errors():
         rows = [row for row in card.rows() if row[1:] and row[1].upper() in ("GRAV", "CENTRIF")]
         yield from (key for row in rows for key, _ in _distributed_row(deck, card, row))
 
 
 def _concentrated(deck: Deck, connections: Connections, card: Card) -> Iterator[tuple[tuple[int, Any], float]]:
     for word, *rest in card.rows():
-        freedom, size, *surplus = [*rest, "", ""]
-        if any(surplus):
-            raise card.error("a line has more than its three fields. Decimals take a point, not a comma.")
-        index, value = keywords.whole(card, freedom, range(1, 7), "a degree of freedom") - 1, card.real(size)
+        freedom, size, *_ = [*rest, "", ""]
+        index, value = keywords.degree_of_freedom(card, freedom) - 1, card.real(size)
         for node in deck.nodes(word, card):
-            plain = node not in connections.frames and node not in connections.references and index < deck.dimension
+            plain = node not in connections.local_axes and node not in connections.references and index < deck.dimension
             shares = ((index, 1.0),) if plain else tuple(connections.components(node, index, card).items())
-            if shares and (deck.attached[node] or node in connections.references):
+            if shares and (deck.in_element[node] or node in connections.references):
                 yield (node, shares), value
             elif value:
                 cause = "belongs to no element" if shares else f"has no degree of freedom {index + 1}"
@@ -201,7 +205,10 @@ def _distributed(deck: Deck, card: Card) -> Iterator[tuple[Any, float]]:
 
 
 def _distributed_row(deck: Deck, card: Card, row: list[str]) -> Iterator[tuple[Any, float]]:
-    """A pressure goes by its face. A load on mass goes by its elements, and in CalculiX by the name of their set."""
+    """The loads of one line, each with a key: a pressure's face, or a body load's elements and direction.
+
+    For CalculiX, the key of a body load also has the name of its set.
+    """
     word, label, *fields = [*row, ""]
     label = label.upper()
     side = int(label[1]) if re.fullmatch(r"P[1-6]", label) else 0
@@ -209,8 +216,6 @@ def _distributed_row(deck: Deck, card: Card, row: list[str]) -> Iterator[tuple[A
     if label != "P" and not (on_elements and card.keyword == "DLOAD"):
         raise card.error(f'the type of load "{label[:20]}" is not supported here.')
     size, *numbers = [card.real(field) for field in [*fields, *[""] * 7]]
-    if any(numbers[{"GRAV": 3, "CENTRIF": 6}.get(label, 0) :]):
-        raise card.error(f"a line of {label} has too many numbers. Decimals take a point, not a comma.")
     if label == "P":
         yield from ((("P", face), size) for face in deck.faces(word, card))
         return
@@ -222,12 +227,12 @@ def _distributed_row(deck: Deck, card: Card, row: list[str]) -> Iterator[tuple[A
     if not direction.any():
         raise card.error(f"a line of {label} has no direction.")
     direction /= np.linalg.norm(direction)
-    load = label, frozenset(elements), None if deck.abaqus else word.upper()
+    load = label, frozenset(elements), None if deck.is_abaqus else word.upper()
     if label == "CENTRIF":
         yield (*load, tuple(numbers[:3]), tuple(direction.tolist())), size
         return
     if size and direction[deck.dimension :].any():
         raise card.error("gravity points out of the plane of the model.")
-    along = None if deck.abaqus else tuple(direction.round(9).tolist())  # CalculiX keeps one load for each
+    along = None if deck.is_abaqus else tuple(direction.round(9).tolist())  # CalculiX keeps one load for each
     for axis, share in zip(AXES[: deck.dimension], direction.tolist(), strict=False):
         yield (*load, along, axis), size * share

@@ -10,7 +10,7 @@ from plastx.decks import initial, keywords
 from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
 from plastx.decks.mesh.sets import ELEMENTS
-from plastx.decks.steps import Step
+from plastx.decks.steps import DeckStep
 
 type Cards = dict[str, Card]  # those of one material, by keyword
 
@@ -18,7 +18,7 @@ _CRITERIA = ("PLASTIC", "MOHRCOULOMB", "DRUCKERPRAGER")
 _CREEP_ERROR = 1e-3  # of the stress that gives a rate, between the rows of a table against temperature
 
 
-def assigned(deck: Deck) -> list[tuple[Cards, list[int]]]:
+def used_materials(deck: Deck) -> list[tuple[Cards, list[int]]]:
     """The cards of each material that is used, and its elements."""
     materials: dict[str, Cards] = {}
     current: Cards | None = None
@@ -46,25 +46,27 @@ def assigned(deck: Deck) -> list[tuple[Cards, list[int]]]:
             deck.warn(card, f"element {number} has another material from an earlier section. This one holds.")
         owners[elements] = owner
     if (owners < 0).any():
-        raise deck.of("ELEMENT")[0].error(f"element {deck.mesh.element_numbers[owners < 0][0]} has no *SOLID SECTION.")
+        raise deck.find("ELEMENT")[0].error(
+            f"element {deck.mesh.element_numbers[owners < 0][0]} has no *SOLID SECTION."
+        )
     return [(materials[names[owner]], np.flatnonzero(owners == owner).tolist()) for owner in np.unique(owners)]
 
 
-def material_of(deck: Deck, cards: Cards, elements: list[int], steps: list[Step]) -> Table:
+def material_of(deck: Deck, cards: Cards, elements: list[int], steps: list[DeckStep]) -> Table:
     """The table of one material, without its region."""
     material = _properties(deck, cards, elements, steps)
     if _has_no_temperature(deck) and (cold := _first_rows(material)) != material:
         deck.warn(cards["MATERIAL"], "the deck gives no temperature. As in CalculiX, the lowest of each table holds.")
         material = cold
     elastic = not cards.keys() & {*_CRITERIA, "CREEP"}
-    if elastic and not deck.abaqus and any(step.finite and not step.is_modal for step in steps):
+    if elastic and not deck.is_abaqus and any(step.finite and not step.is_modal for step in steps):
         material["strain_measure"] = "green_lagrange"
     return material
 
 
 def _has_no_temperature(deck: Deck) -> bool:
-    """CalculiX then takes the first row of a table, and Abaqus a temperature of zero."""
-    return not (deck.abaqus or deck.of("TEMPERATURE") or initial.conditions(deck, "TEMPERATURE"))
+    """Whether this is a CalculiX deck with no temperature, whose tables are then read at their first row."""
+    return not (deck.is_abaqus or deck.find("TEMPERATURE") or initial.conditions(deck, "TEMPERATURE"))
 
 
 def _first_rows(value: Any) -> Any:
@@ -78,7 +80,7 @@ def _first_rows(value: Any) -> Any:
     return {key: _first_rows(each) for key, each in value.items() if key != "expansion_reference"}
 
 
-def _properties(deck: Deck, cards: Cards, elements: list[int], steps: list[Step]) -> Table:
+def _properties(deck: Deck, cards: Cards, elements: list[int], steps: list[DeckStep]) -> Table:
     if "ELASTIC" not in cards:
         raise cards["MATERIAL"].error("it has no *ELASTIC.")
     keywords.choice(cards["ELASTIC"], "TYPE", "ISO", "ISOTROPIC")
@@ -113,7 +115,7 @@ def _properties(deck: Deck, cards: Cards, elements: list[int], steps: list[Step]
         if "VISCO" not in procedures:
             return material if yields else {key: value for key, value in material.items() if key != "yield_stress"}
         # CalculiX creeps by the stress beyond the yield surface, and Abaqus adds two strains.
-        if yields and (deck.abaqus or "PLASTIC" not in cards):
+        if yields and (deck.is_abaqus or "PLASTIC" not in cards):
             raise card.error(f"creep is not supported together with *{criteria[0].title}.")
         if yields and procedures != {"VISCO"}:
             raise card.error("together with *PLASTIC, it is supported only where every step is *VISCO.")
@@ -122,25 +124,25 @@ def _properties(deck: Deck, cards: Cards, elements: list[int], steps: list[Step]
 
 
 def damping_of(deck: Deck, used: list[Cards]) -> Table:
-    """Rayleigh's. CalculiX has one card for the whole model, and Abaqus one in each material."""
-    cards = [each.get("DAMPING") for each in used] if deck.abaqus else deck.of("DAMPING")[-1:]
+    """The keys of Rayleigh damping. CalculiX has one card for the whole model, and Abaqus one in each material."""
+    cards = [each.get("DAMPING") for each in used] if deck.is_abaqus else deck.find("DAMPING")[-1:]
     values = {
         tuple(card.real(card.options.get(name, "")) if card else 0.0 for name in ("ALPHA", "BETA")) for card in cards
     }
     if len(values) > 1:
-        raise deck.of("DAMPING")[0].error("the materials differ in damping, and a model has only one.")
+        raise deck.find("DAMPING")[0].error("the materials differ in damping, and a model has only one.")
     mass, stiffness = values.pop() if values else (0.0, 0.0)
     return {"damping": {"mass": mass, "stiffness": stiffness}} if mass or stiffness else {}
 
 
 def columns(card: Card, count: int) -> list[float | Table]:
-    """The first numbers of a card whose next is the temperature: each a constant, or else a table."""
-    return _by_temperature(card, keywords.table(card, count + 1))
+    """The first `count` columns of a material's card, each as a constant or a table against the next column."""
+    return _by_temperature(card, keywords.number_rows(card, count + 1))
 
 
 def _need_of_mass(deck: Deck, elements: list[int]) -> Card | None:
     """The first card that needs the mass of some of these elements."""
-    for card in deck.of("DYNAMIC", "FREQUENCY", "DLOAD"):
+    for card in deck.find("DYNAMIC", "FREQUENCY", "DLOAD"):
         if card.keyword != "DLOAD":
             return card
         for word, *rest in card.rows():
@@ -151,15 +153,19 @@ def _need_of_mass(deck: Deck, elements: list[int]) -> Card | None:
 
 
 def _density(deck: Deck, card: Card, elements: list[int]) -> float | Table:
-    """Mass is kept, so a table is read at the initial temperature."""
+    """The density. A table is read at the initial temperature, so that the mass is conserved."""
     density = columns(card, 1)[0]
     if not isinstance(density, dict) or _has_no_temperature(deck):
         return density
-    values = np.interp(initial.temperatures_of(deck)[deck.connectivity[elements]], *np.array(density["temperature"]).T)
+    values = np.interp(
+        initial.initial_temperatures(deck)[deck.connectivity[elements]], *np.array(density["temperature"]).T
+    )
     if np.ptp(values):
         raise card.error("it varies with the initial temperature within one material, which is not supported.")
-    if deck.of("TEMPERATURE") and not deck.abaqus:
-        deck.differ(card, "it is read at the initial temperature, where CalculiX lets the mass change with the heat.")
+    if deck.find("TEMPERATURE") and not deck.is_abaqus:
+        deck.note_difference(
+            card, "it is read at the initial temperature, where CalculiX lets the mass change with the heat."
+        )
     return float(values.flat[0])
 
 
@@ -183,9 +189,9 @@ def _constants(card: Card, count: int) -> list[float]:
 
 
 def _curves(card: Card) -> dict[float, np.ndarray]:
-    """For each temperature, rows of a plastic strain and its strength. The first strength holds from zero on."""
+    """The hardening curve of each temperature, as rows of plastic strain and strength, from zero strain on."""
     rows: dict[float, list[tuple[float, float]]] = defaultdict(list)
-    for strength, strain, temperature in dict.fromkeys(map(tuple, keywords.table(card, 3))):
+    for strength, strain, temperature in dict.fromkeys(map(tuple, keywords.number_rows(card, 3))):
         if strain > 0 and not rows[temperature]:
             rows[temperature].append((0.0, strength))
         rows[temperature].append((strain, strength))
@@ -204,7 +210,7 @@ def _curve(card: Card) -> np.ndarray:
 
 def _isotropic(key: str, card: Card, curves: dict[float, np.ndarray]) -> Table:
     if not any(np.ptp(points[:, 1]) for points in curves.values()):
-        return {key: _by_temperature(card, [[points[0, 1], heat] for heat, points in curves.items()])[0]}
+        return {key: _by_temperature(card, [[points[0, 1], temperature] for temperature, points in curves.items()])[0]}
     rows = [[temperature, points.tolist()] for temperature, points in curves.items()]
     return {"isotropic": {"law": "table", "points": {"temperature": rows} if len(rows) > 1 else rows[0][1]}}
 
@@ -214,20 +220,24 @@ def _von_mises(deck: Deck, cards: Cards, *, finite: bool) -> Table:
     rule = keywords.choice(card, "HARDENING", "ISOTROPIC", "KINEMATIC", "COMBINED")
     if (cyclic := cards.get("CYCLICHARDENING")) and rule != "COMBINED":
         raise cyclic.error("it needs *PLASTIC, HARDENING=COMBINED.")
-    if card.options.keys() - {"HARDENING"} or (cyclic and cyclic.options) or (rule == "COMBINED" and deck.abaqus):
+    if card.options.keys() - {"HARDENING"} or (cyclic and cyclic.options) or (rule == "COMBINED" and deck.is_abaqus):
         return _chaboche(card, cyclic, rule)
     curves = _curves(card)
     if rule == "ISOTROPIC":
         return _isotropic("yield_stress", card, _in_kirchhoff_stress(cards["ELASTIC"], curves) if finite else curves)
     if rule == "COMBINED" and not cyclic:
         raise card.error("HARDENING=COMBINED needs *CYCLIC HARDENING.")
-    start, modulus = _by_temperature(card, [[at[0, 1], _slope(card, at), heat] for heat, at in curves.items()])
+    start, modulus = _by_temperature(
+        card, [[at[0, 1], _slope(card, at), temperature] for temperature, at in curves.items()]
+    )
     material = _isotropic("yield_stress", cyclic, _curves(cyclic)) if cyclic else {"yield_stress": start}
     if not modulus:
         return material
-    if not deck.abaqus:
+    if not deck.is_abaqus:
         if finite:
-            deck.differ(card, "with NLGEOM, CalculiX has another law of kinematic hardening, as reversed loads show.")
+            deck.note_difference(
+                card, "with NLGEOM, CalculiX has another law of kinematic hardening, as reversed loads show."
+            )
         end = min(points[-1, 0] for points in curves.values())
         deck.warn(card, f"kinematic hardening goes on past a plastic strain of {end:g}, where CalculiX's ends.")
     return material | {"kinematic": [{"modulus": modulus}]}
@@ -241,10 +251,10 @@ def _slope(card: Card, points: np.ndarray) -> float:
 
 
 def _chaboche(card: Card, cyclic: Card | None, rule: str) -> Table:
-    """Abaqus's combined hardening by its parameters: σ₀ and each backstress's C and γ; then σ₀, Q∞ and b."""
+    """Abaqus's combined hardening, from σ₀ with each backstress's C and γ, and then σ₀, Q∞ and b."""
     if rule != "COMBINED" or card.options.get("DATATYPE", "").upper() != "PARAMETERS":
         raise card.error("Abaqus's combined hardening is supported as HARDENING=COMBINED, DATA TYPE=PARAMETERS.")
-    count = keywords.whole(card, card.options.get("NUMBERBACKSTRESSES", "1"), range(1, 4), "a number of backstresses")
+    count = keywords.integer(card, card.options.get("NUMBERBACKSTRESSES", "1"), range(1, 4), "a number of backstresses")
     start, *terms = columns(card, 1 + 2 * count)
     pairs = zip(terms[::2], terms[1::2], strict=True)
     kinematic = [{"modulus": modulus, "recall": recall} for modulus, recall in pairs if modulus]
@@ -259,37 +269,42 @@ def _chaboche(card: Card, cyclic: Card | None, rule: str) -> Table:
 
 
 def _in_kirchhoff_stress(elastic: Card, curves: dict[float, np.ndarray]) -> dict[float, np.ndarray]:
-    """A deck's curves are Cauchy's stress σ. Ours at finite strain are Jσ, with the volume J of a tensile test."""
-    young, poisson, temperatures = np.array(keywords.table(elastic, 3)).T
+    """Convert hardening curves from Cauchy stress σ to Kirchhoff stress Jσ, with the J of a tensile test."""
+    young, poisson, temperatures = np.array(keywords.number_rows(elastic, 3)).T
     compliance = np.divide(1 - 2 * poisson, young, out=np.zeros_like(young), where=young > 0)
     return {
-        heat: np.column_stack([strains, stresses * (1 + stresses * np.interp(heat, temperatures, compliance))])
-        for heat, (strains, stresses) in ((heat, points.T) for heat, points in curves.items())
+        temperature: np.column_stack(
+            [strains, stresses * (1 + stresses * np.interp(temperature, temperatures, compliance))]
+        )
+        for temperature, (strains, stresses) in ((temperature, points.T) for temperature, points in curves.items())
     }
 
 
 def _norton(deck: Deck, card: Card, elastic: Card) -> Table:
-    """A deck's rate is A σⁿ, with A and n linear in temperature. The drag A^(−1/n) is not, so it gets more rows."""
-    keywords.choice(card, "LAW", "STRAIN" if deck.abaqus else "NORTON", "NORTON", "TIME")
+    """Norton's law, from the rate A σⁿ.
+
+    A and n are linear in temperature. The drag A^(−1/n) is not, so its table gets more rows.
+    """
+    keywords.choice(card, "LAW", "STRAIN" if deck.is_abaqus else "NORTON", "NORTON", "TIME")
     if columns(card, 3)[2]:
         raise card.error("a power of time is not supported: its third number must be zero.")
-    coefficients, exponents, _, given = np.array(keywords.table(card, 4)).T
+    coefficients, exponents, _, given = np.array(keywords.number_rows(card, 4)).T
     if coefficients.min() <= 0 or exponents.min() < 1:
         raise card.error("A must be positive, and n at least 1.")
-    read_at = np.array(keywords.table(elastic, 3))[:, 2]
-    if not deck.abaqus and len(given) > 1 and not np.isin(given, read_at).all():
+    read_at = np.array(keywords.number_rows(elastic, 3))[:, 2]
+    if not deck.is_abaqus and len(given) > 1 and not np.isin(given, read_at).all():
         deck.warn(card, "as in CalculiX, it is read only at the temperatures of *ELASTIC. Give both the same ones.")
         coefficients, exponents, given = *(np.interp(read_at, given, row) for row in (coefficients, exponents)), read_at
 
-    def drag(heat: np.ndarray) -> np.ndarray:
-        return np.interp(heat, given, coefficients) ** (-1 / np.interp(heat, given, exponents))
+    def drag(temperature: np.ndarray) -> np.ndarray:
+        return np.interp(temperature, given, coefficients) ** (-1 / np.interp(temperature, given, exponents))
 
-    heats = given
+    knots = given
     for _ in range(30):
-        middles = (heats[1:] + heats[:-1]) / 2
-        errors = np.interp(middles, heats, drag(heats)) / drag(middles) - 1
-        heats = np.union1d(heats, middles[np.abs(errors) > _CREEP_ERROR])
-    rows = np.column_stack([drag(heats), np.interp(heats, given, exponents), heats]).tolist()
+        middles = (knots[1:] + knots[:-1]) / 2
+        errors = np.interp(middles, knots, drag(knots)) / drag(middles) - 1
+        knots = np.union1d(knots, middles[np.abs(errors) > _CREEP_ERROR])
+    rows = np.column_stack([drag(knots), np.interp(knots, given, exponents), knots]).tolist()
     return {"law": "norton", **dict(zip(("drag", "exponent"), _by_temperature(card, rows), strict=True))}
 
 
@@ -301,7 +316,7 @@ def _mohr_coulomb(deck: Deck, cards: Cards) -> Table:
 
 
 def _drucker_prager(cards: Cards) -> Table:
-    """Abaqus's linear cone q + σ_mean tan β = d is ours, matched in compression, with tan β = 6 sin φ / (3 − sin φ)."""
+    """Abaqus's linear cone q + σ_mean tan β = d, matched in compression by tan β = 6 sin φ / (3 − sin φ)."""
     card, hardening = cards["DRUCKERPRAGER"], cards["DRUCKERPRAGERHARDENING"]
     beta, ratio, psi = _constants(card, 3)
     if ratio not in (0, 1) or not 0 <= psi <= beta < 71.5:

@@ -9,7 +9,7 @@ from plastx.decks import keywords
 from plastx.decks.cards import Card
 from plastx.decks.deck import Deck, Table
 from plastx.decks.mesh.sets import NODES
-from plastx.decks.steps import Step
+from plastx.decks.steps import DeckStep
 from plastx.decks.wording import Wording
 from plastx.errors import InputError
 
@@ -49,20 +49,23 @@ _OF_MATERIAL = {
 
 
 def wording_of(
-    deck: Deck, steps: list[Step], tables: Table, materials: list[dict[str, Card]], settings: Iterable[str]
+    deck: Deck, steps: list[DeckStep], tables: Table, materials: list[dict[str, Card]], settings: Iterable[str]
 ) -> Wording:
-    """`materials` has the cards of each `[[material]]`, and `settings` are those that will be made to the `tables`."""
-    origins = {key: _named(deck.of(*wanted)) or f"*{wanted[0]}" for key, wanted in _KEYWORDS.items()}
+    """Find the card behind each key of the `tables`.
+
+    `materials` has the cards of each `[[material]]`, and `settings` are the user's overrides.
+    """
+    origins = {key: _named(deck.find(*wanted)) or f"*{wanted[0]}" for key, wanted in _KEYWORDS.items()}
     for number, step in enumerate(steps):
-        origins[f"stage[{number}]"] = _named(deck.of(*keywords.PROCEDURES, among=step.cards))
+        origins[f"stage[{number}]"] = _named(deck.find(*keywords.PROCEDURES, among=step.cards))
         for key in ("add", "remove"):
-            origins[f"stage[{number}].{key}"] = _named(deck.of("MODELCHANGE", among=step.cards))
+            origins[f"stage[{number}].{key}"] = _named(deck.find("MODELCHANGE", among=step.cards))
     for number, cards in enumerate(materials):
         origins[f"material[{number}]"] = _named([cards["MATERIAL"]])
         for key, wanted in _OF_MATERIAL.items():
             origins[f"material[{number}].{key}"] = _named([cards[each] for each in wanted if each in cards][:1])
     for name in ("rigid", "coupling", "tie", "equation"):
-        given = deck.of(*_KEYWORDS[name])
+        given = deck.find(*_KEYWORDS[name])
         if len(given) == len(tables.get(name, ())):
             owners = [_owner(deck, card) for card in given]
             origins |= {f"{name}[{number}]": _named([card]) for number, card in enumerate(owners)}
@@ -82,7 +85,7 @@ def _owner(deck: Deck, card: Card) -> Card:
 
 
 def _named(cards: list[Card]) -> str:
-    """Such as "line 12 or line 40: *BOUNDARY"; empty if there is no card."""
+    """The lines and keywords of some cards, such as "line 12 or line 40: *BOUNDARY"; empty if there are none."""
     if not cards:
         return ""
     places = [card.place for card in cards[:_MOST_LINES]] + ["a later line"] * (len(cards) > _MOST_LINES)
@@ -92,21 +95,21 @@ def _named(cards: list[Card]) -> str:
 class _Loads:
     """Finds the cards of a load or a support."""
 
-    def __init__(self, deck: Deck, steps: list[Step]) -> None:
+    def __init__(self, deck: Deck, steps: list[DeckStep]) -> None:
         self._deck = deck
         self._numbers = {step.name: number for number, step in enumerate(steps)}
         step_of = {id(card): number for number, step in enumerate(steps) for card in step.cards}
         self._cards: dict[int, list[Card]] = defaultdict(list)
-        for card in deck.of("BOUNDARY", "CLOAD", "DLOAD", "DSLOAD", "TEMPERATURE"):
+        for card in deck.find("BOUNDARY", "CLOAD", "DLOAD", "DSLOAD", "TEMPERATURE"):
             self._cards[step_of.get(id(card), 0)].append(card)
         self._nodes: dict[int, set[int]] = {}
 
     def behind(self, wanted: tuple[str, ...], table: Table) -> list[Card]:
-        """Those of the table's own step, or else of the nearest before it, that act on its place."""
+        """The cards that act on a table's nodes, from its own step or else the nearest earlier one."""
         for number in range(self._numbers.get(table.get("stage", ""), 0), -1, -1):
-            cards = self._deck.of(*wanted, among=self._cards[number])
+            cards = self._deck.find(*wanted, among=self._cards[number])
             if len(cards) > 1 and wanted[0] in ("BOUNDARY", "CLOAD"):
-                place = self._deck.members(NODES, table["on"])
+                place = self._deck.group_members(NODES, table["on"])
                 cards = [card for card in cards if not self._nodes_of(card).isdisjoint(place)] or cards
             if cards:
                 return cards

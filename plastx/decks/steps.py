@@ -18,8 +18,8 @@ _INSTANT = 1e-12  # the time in the case of a step without creep, as a share of 
 
 
 @dataclass
-class Step:
-    """`scale` turns its own time into that of the case."""
+class DeckStep:
+    """One *STEP of a deck, with its cards and the analysis that it becomes."""
 
     name: str
     opening: Card
@@ -27,7 +27,7 @@ class Step:
     procedure: str = "STATIC"
     start: float = 0.0  # in total time
     period: float = 1.0
-    scale: float = 1.0
+    scale: float = 1.0  # turns its own time into that of the case
     ramped: bool = True  # loads without an amplitude; otherwise they jump at its start
     finite: bool = False
     analysis: Table = field(default_factory=dict)
@@ -37,21 +37,21 @@ class Step:
 
     @property
     def is_modal(self) -> bool:
-        """It finds modes, takes no time, and leaves the body as it was."""
+        """Whether it finds modes, and so takes no time and leaves the body as it was."""
         return self.procedure in ("FREQUENCY", "BUCKLE")
 
     @property
     def usual_curve(self) -> tuple[tuple[float, float], ...]:
-        """How its analysis applies a value that has no curve."""
+        """The curve by which its analysis applies a value that has none of its own."""
         return (0.0, float(self.procedure == "DYNAMIC")), (self.period * self.scale or 1.0, 1.0)
 
 
-def read_steps(deck: Deck) -> list[Step]:
-    steps: list[Step] = []
+def read_steps(deck: Deck) -> list[DeckStep]:
+    steps: list[DeckStep] = []
     inside = False
     for card in deck.cards:
         if card.keyword == "STEP":
-            steps.append(Step(f"step_{len(steps) + 1}", card, []))
+            steps.append(DeckStep(f"step_{len(steps) + 1}", card, []))
         elif inside:
             steps[-1].cards.append(card)
         inside = card.keyword == "STEP" or (inside and card.keyword != "ENDSTEP")
@@ -60,33 +60,33 @@ def read_steps(deck: Deck) -> list[Step]:
             "the deck ends here and has no *STEP. To use its mesh, name it as a case's mesh.file."
         )
     start, finite, sequence = 0.0, False, None
-    iterates = bool(deck.of("PLASTIC", "CREEP", "MOHRCOULOMB", "DRUCKERPRAGER"))
+    iterates = bool(deck.find("PLASTIC", "CREEP", "MOHRCOULOMB", "DRUCKERPRAGER"))
     for step in steps:
-        with deck.noting():
+        with deck.collecting_errors():
             if "NLGEOM" in step.opening.options:
                 finite = keywords.choice(step.opening, "NLGEOM", "", "YES", "NO") != "NO"
             step.start, step.finite = start, finite
             _read_procedure(deck, step, iterates)
             iterates = iterates or step.procedure == "DYNAMIC"
             start += step.period
-            if step.is_modal and not deck.abaqus:  # CalculiX forgets NLGEOM here
+            if step.is_modal and not deck.is_abaqus:  # CalculiX forgets NLGEOM here
                 finite = False
-            for card in deck.of(*keywords.REQUESTS, among=step.cards):
+            for card in deck.find(*keywords.REQUESTS, among=step.cards):
                 if "TIMEPOINTS" in card.options or "FREQUENCY" in card.options:
                     sequence = _time_points(deck, card) if "TIMEPOINTS" in card.options else None
             if sequence and not step.is_modal:
                 times = sequence[0] - step.start * sequence[1]
                 step.times = times[(times > 1e-9 * step.period) & (times < (1 - 1e-9) * step.period)].tolist()
     for number, step in enumerate(steps):
-        with deck.noting():
+        with deck.collecting_errors():
             if step.is_modal:
-                _place_modal(deck, step, steps[:number], steps[number + 1 :])
+                _set_base_state(deck, step, steps[:number], steps[number + 1 :])
     _switch_creep_off(deck, steps)
-    with deck.noting():
+    with deck.collecting_errors():
         _check_initial_stress(deck, steps)
     absent: frozenset[int] = frozenset()
     for step in steps:
-        with deck.noting():
+        with deck.collecting_errors():
             absent = _change_model(deck, step, absent)
         step.absent = absent
         if step is not steps[0] and not step.is_modal and _releases_at_once(deck, step):
@@ -99,7 +99,7 @@ def read_steps(deck: Deck) -> list[Step]:
     return steps
 
 
-def is_finite(steps: list[Step]) -> bool:
+def is_finite(steps: list[DeckStep]) -> bool:
     """Whether the case needs finite strain, which holds in all its steps or in none."""
     moving = [step for step in steps if not step.is_modal]
     for step in moving:
@@ -110,10 +110,10 @@ def is_finite(steps: list[Step]) -> bool:
     return any(step.finite for step in moving)
 
 
-def defined(deck: Deck, keyword: str, user: Card) -> Card:
+def named_card(deck: Deck, keyword: str, user: Card) -> Card:
     """The *AMPLITUDE, *TIME POINTS or *ORIENTATION that a card names in the parameter of the same word."""
     name = user.option(keyword)
-    cards = [card for card in deck.of(keyword) if card.option("NAME").casefold() == name.casefold()]
+    cards = [card for card in deck.find(keyword) if card.option("NAME").casefold() == name.casefold()]
     if not cards:
         raise user.error(f'there is no *{keyword.replace("TIME", "TIME ")} named "{name[:80]}".')
     for card in cards[1:]:
@@ -122,9 +122,9 @@ def defined(deck: Deck, keyword: str, user: Card) -> Card:
     return cards[0]
 
 
-def _read_procedure(deck: Deck, step: Step, iterates: bool) -> None:
+def _read_procedure(deck: Deck, step: DeckStep, iterates: bool) -> None:
     """A static step takes one increment, unless it has NLGEOM or the deck `iterates` for another reason."""
-    cards = deck.of(*keywords.PROCEDURES, among=step.cards)
+    cards = deck.find(*keywords.PROCEDURES, among=step.cards)
     if len(cards) > 1:
         raise cards[1].error("this is the second procedure of its step. Give each a step of its own.")
     if not cards:
@@ -138,7 +138,7 @@ def _read_procedure(deck: Deck, step: Step, iterates: bool) -> None:
         return
     if "PERTURBATION" in step.opening.options:
         raise step.opening.error(f"PERTURBATION is not supported with *{card.title}.")
-    first, period, _, longest, _ = (keywords.table(card, 5) or [[0.0] * 5])[0]
+    first, period, _, longest, _ = (keywords.number_rows(card, 5) or [[0.0] * 5])[0]
     if min(first, period, longest) < 0 or not math.isfinite(first + period + longest):
         raise card.error("its increments and its period must be positive.")
     step.period, dynamic = period or 1.0, card.keyword == "DYNAMIC"
@@ -164,8 +164,8 @@ def _count(period: float, increment: float) -> int:
     return max(math.ceil(min(period / increment, 1e18) - 1e-6), 1)
 
 
-def _read_modes(deck: Deck, step: Step, card: Card) -> None:
-    count, lowest, highest, *_ = (keywords.table(card, 6) or [[0.0] * 6])[0]
+def _read_modes(deck: Deck, step: DeckStep, card: Card) -> None:
+    count, lowest, highest, *_ = (keywords.number_rows(card, 6) or [[0.0] * 6])[0]
     if not (1 <= count <= 10**6 and count == int(count)):
         raise card.error("its first number must be that of the modes that are wanted.")
     step.period = 0.0
@@ -173,58 +173,63 @@ def _read_modes(deck: Deck, step: Step, card: Card) -> None:
     if card.keyword == "FREQUENCY":
         keywords.choice(card, "NORMALIZATION", "MASS", "DISPLACEMENT")
         step.band = (lowest or -math.inf, highest or math.inf)
-        if lowest and deck.abaqus:  # CalculiX too finds the lowest, and then leaves some out
+        if lowest and deck.is_abaqus:  # CalculiX too finds the lowest, and then leaves some out
             raise card.error("a least frequency is not supported: the lowest modes are found. Leave that field empty.")
 
 
-def _place_modal(deck: Deck, step: Step, before: list[Step], after: list[Step]) -> None:
-    """Say whether the modes feel the steps before. Abaqus's always start from those, and CalculiX's on request."""
+def _set_base_state(deck: Deck, step: DeckStep, before: list[DeckStep], after: list[DeckStep]) -> None:
+    """Decide whether a modal step starts from the state that the earlier steps left.
+
+    In Abaqus it always does, and in CalculiX with PERTURBATION.
+    """
     moved = [each for each in before if not each.is_modal]
-    follows = deck.abaqus or "PERTURBATION" in step.opening.options
+    follows = deck.is_abaqus or "PERTURBATION" in step.opening.options
     if (
         moved
         and not follows
-        and (step.procedure == "BUCKLE" or moved[-1].finite or deck.of("TEMPERATURE", "MODELCHANGE"))
+        and (step.procedure == "BUCKLE" or moved[-1].finite or deck.find("TEMPERATURE", "MODELCHANGE"))
     ):
         raise step.opening.error("modes of the unloaded body are not supported after these steps. Move the step up.")
-    if step.procedure == "FREQUENCY" and (moved or deck.of("INITIALCONDITIONS")):
-        step.analysis["stress_stiffness"] = bool(moved) and (moved[-1].finite if deck.abaqus else follows)
-    if after and step.procedure == "BUCKLE" and not deck.abaqus:  # CalculiX goes on to apply the pattern
+    if step.procedure == "FREQUENCY" and (moved or deck.find("INITIALCONDITIONS")):
+        step.analysis["stress_stiffness"] = bool(moved) and (moved[-1].finite if deck.is_abaqus else follows)
+    if after and step.procedure == "BUCKLE" and not deck.is_abaqus:  # CalculiX goes on to apply the pattern
         raise after[0].opening.error("no step is supported after *BUCKLE. Give it a deck of its own.")
-    heated = any(deck.of("TEMPERATURE", among=each.cards) for each in moved)
-    if step.procedure == "BUCKLE" and heated and not deck.abaqus:
-        deck.differ(step.opening, "CalculiX takes the heating of the steps before for a part of the buckling load.")
+    heated = any(deck.find("TEMPERATURE", among=each.cards) for each in moved)
+    if step.procedure == "BUCKLE" and heated and not deck.is_abaqus:
+        deck.note_difference(
+            step.opening, "CalculiX takes the heating of the steps before for a part of the buckling load."
+        )
     if all(each.is_modal for each in after):
         return
-    if deck.abaqus:
-        unclear = deck.of("BOUNDARY", among=step.cards)
+    if deck.is_abaqus:
+        unclear = deck.find("BOUNDARY", among=step.cards)
     else:  # CalculiX drops the concentrated loads and the temperatures at a PERTURBATION, and keeps the others
-        unclear = deck.of("CLOAD", "DLOAD", "DSLOAD", among=step.cards)
-        unclear += [card for each in before if follows for card in deck.of("CLOAD", "TEMPERATURE", among=each.cards)]
+        unclear = deck.find("CLOAD", "DLOAD", "DSLOAD", among=step.cards)
+        unclear += [card for each in before if follows for card in deck.find("CLOAD", "TEMPERATURE", among=each.cards)]
     for card in unclear:
         if card.rows():
             raise step.opening.error(f"the *{card.title} at {card.place} cannot be carried past it. Make it the last.")
 
 
-def _check_initial_stress(deck: Deck, steps: list[Step]) -> None:
+def _check_initial_stress(deck: Deck, steps: list[DeckStep]) -> None:
     """The case balances an initial stress statically, before the first step."""
-    if any(card.options.get("TYPE", "").upper() == "STRESS" for card in deck.of("INITIALCONDITIONS")):
+    if any(card.options.get("TYPE", "").upper() == "STRESS" for card in deck.find("INITIALCONDITIONS")):
         first = next((step for step in steps if not step.is_modal), steps[0])
         if first.procedure == "DYNAMIC":
             raise first.opening.error("an initial stress must be balanced first. Put a *STATIC step before this one.")
 
 
-def _releases_at_once(deck: Deck, step: Step) -> bool:
+def _releases_at_once(deck: Deck, step: DeckStep) -> bool:
     """Whether the forces of the supports and elements that a step takes away go at its start."""
-    renews = any(card.options.get("OP", "").upper() == "NEW" for card in deck.of("BOUNDARY", among=step.cards))
-    return not (deck.abaqus and ((renews and step.ramped) or deck.of("MODELCHANGE", among=step.cards)))
+    renews = any(card.options.get("OP", "").upper() == "NEW" for card in deck.find("BOUNDARY", among=step.cards))
+    return not (deck.is_abaqus and ((renews and step.ramped) or deck.find("MODELCHANGE", among=step.cards)))
 
 
-def _change_model(deck: Deck, step: Step, absent: frozenset[int]) -> frozenset[int]:
+def _change_model(deck: Deck, step: DeckStep, absent: frozenset[int]) -> frozenset[int]:
     """Give the step its *MODEL CHANGE, and return the elements that are then absent."""
     removed: set[int] = set()
     added: set[int] = set()
-    for card in deck.of("MODELCHANGE", among=step.cards):
+    for card in deck.find("MODELCHANGE", among=step.cards):
         keywords.choice(card, "TYPE", "ELEMENT")
         if ("ADD" in card.options) == ("REMOVE" in card.options) or step.is_modal:
             raise card.error("it needs either ADD or REMOVE, in a static or dynamic step.")
@@ -238,30 +243,30 @@ def _change_model(deck: Deck, step: Step, absent: frozenset[int]) -> frozenset[i
         if added & removed:
             raise card.error("an element cannot be both removed and added in one step.")
     if removed - absent:
-        step.analysis["remove"] = deck.place(ELEMENTS, removed - absent)
+        step.analysis["remove"] = deck.group_name(ELEMENTS, removed - absent)
     if added:
-        step.analysis |= {"add": deck.place(ELEMENTS, added), "reactivate": True}
+        step.analysis |= {"add": deck.group_name(ELEMENTS, added), "reactivate": True}
     return (absent | removed) - added
 
 
 def _time_points(deck: Deck, request: Card) -> tuple[np.ndarray, bool]:
     """The times that a request names, and whether they count from the start of the first step."""
-    card = defined(deck, "TIMEPOINTS", request)
+    card = named_card(deck, "TIMEPOINTS", request)
     times = card.numbers(np.float64)[0]
     if "GENERATE" in card.options:
-        rows = keywords.table(card, 3)
+        rows = keywords.number_rows(card, 3)
         if not all(0 <= last - first <= MAX_TIME_POINTS * size and size for first, last, size in rows):
             raise card.error(f"each line is a first time, a last one and at most {MAX_TIME_POINTS:,} steps.")
         times = np.concatenate([[], *([*np.arange(first, last, size), last] for first, last, size in rows)])
     return np.unique(times), keywords.choice(card, "TIME", "STEPTIME", "TOTALTIME") == "TOTALTIME"
 
 
-def _switch_creep_off(deck: Deck, steps: list[Step]) -> None:
+def _switch_creep_off(deck: Deck, steps: list[DeckStep]) -> None:
     """Creep acts only in *VISCO steps. The case has no such switch, so its static steps pass in next to no time."""
     periods = [step.period for step in steps if step.procedure == "VISCO"]
-    for step in steps if deck.of("CREEP") else ():
+    for step in steps if deck.find("CREEP") else ():
         if step.procedure == "STATIC" and periods:
             step.scale = _INSTANT * min(periods) / step.period
         elif step.procedure == "DYNAMIC":
-            with deck.noting():
+            with deck.collecting_errors():
                 raise step.opening.error("a dynamic step is not supported in a deck with *CREEP.")

@@ -10,13 +10,13 @@ import numpy as np
 
 from plastx.decks import keywords
 from plastx.decks.cards import Card
-from plastx.decks.connections import MOTIONS, Connections, Frame
+from plastx.decks.connections import MOTIONS, Connections, LocalAxes
 from plastx.decks.deck import Deck, Table
-from plastx.decks.histories import MOST_TABLES, Change, follow, timing
+from plastx.decks.histories import MOST_TABLES, Change, changes_by_step, timing
 from plastx.decks.mesh.sets import NODES
-from plastx.decks.steps import Step
+from plastx.decks.steps import DeckStep
 
-type Course = tuple[Change | None, ...]  # by step; None where the freedom is free
+type History = tuple[Change | None, ...]  # by step; None where the freedom is free
 
 _TYPES = {
     **{"ENCASTRE": "123456", "PINNED": "123"},
@@ -24,84 +24,86 @@ _TYPES = {
 }
 
 
-def supports_of(deck: Deck, steps: list[Step], connections: Connections) -> list[Table]:
-    """The nodes whose freedom has one course through all steps share a place, so that each step takes over the last."""
-    changes = follow(deck, steps, ("BOUNDARY",), partial(_held, deck, connections))
+def supports_of(deck: Deck, steps: list[DeckStep], connections: Connections) -> list[Table]:
+    """The supports. Nodes with the same history of a freedom share a group, so that later steps can move it on."""
+    changes = changes_by_step(deck, steps, ("BOUNDARY",), partial(_boundary_values, deck, connections))
     _check_motions(deck, steps, changes)
-    if steps[-1].procedure == "BUCKLE" and not deck.abaqus:
+    if steps[-1].procedure == "BUCKLE" and not deck.is_abaqus:
         _check_buckling(deck, steps[-1], changes)
     keys = dict.fromkeys(key for step in changes for key in step)
-    courses = {key: tuple(step.get(key) for step in changes) for key in keys}
-    by_point = len(set(courses.values())) > MOST_TABLES
+    histories = {key: tuple(step.get(key) for step in changes) for key in keys}
+    by_point = len(set(histories.values())) > MOST_TABLES
     classes: dict[tuple[Any, ...], list[int]] = defaultdict(list)
-    for (node, freedom), course in courses.items():
+    for (node, freedom), history in histories.items():
         alone = node if node in connections.references else None
-        classes[_pattern(course) if by_point else course, freedom, connections.frames.get(node), alone].append(node)
+        classes[_pattern(history) if by_point else history, freedom, connections.local_axes.get(node), alone].append(
+            node
+        )
     tables: dict[str, Table] = {}
-    for (course, freedom, frame, alone), members in classes.items():
+    for (history, freedom, frame, alone), members in classes.items():
         name, first = connections.references.get(alone, ("", 0))
-        for nodes in deck.layers(members) if by_point else [members]:
-            with deck.noting():
+        for nodes in deck.split_coincident(members) if by_point else [members]:
+            with deck.collecting_errors():
                 component, axis = _direction(frame, first + freedom)
                 # Each oblique direction goes by `axial`, and so needs a place of its own.
-                on = name or deck.place(NODES, nodes, new=bool(frame and not frame.cylindrical))
-                for number, when in _entries(steps, course):
+                on = name or deck.group_name(NODES, nodes, new=bool(frame and not frame.cylindrical))
+                for number, when in _entries(steps, history):
                     head = {"on": on, **axis, **when}
                     sizes = {node: changes[number][node, freedom].size for node in nodes}
-                    tables.setdefault(repr(head), head)[component] = deck.at_nodes(sizes)
+                    tables.setdefault(repr(head), head)[component] = deck.nodal_value(sizes)
     return list(tables.values())
 
 
-def _pattern(course: Course) -> Course:
-    """When and how a freedom moves, whatever the distance."""
-    return tuple(change and replace(change, size=float(change.size != 0)) for change in course)
+def _pattern(history: History) -> History:
+    """A history without its distances: only when, and by what curve, the freedom moves."""
+    return tuple(change and replace(change, size=float(change.size != 0)) for change in history)
 
 
-def _check_motions(deck: Deck, steps: list[Step], changes: list[dict[tuple[int, int], Change]]) -> None:
+def _check_motions(deck: Deck, steps: list[DeckStep], changes: list[dict[tuple[int, int], Change]]) -> None:
     """Refuse to move a node whose elements are all absent, and a motion that Abaqus/Explicit would leave out."""
-    was_present = np.zeros_like(deck.attached)
+    was_present = np.zeros_like(deck.in_element)
     for step, changed in zip(steps, changes, strict=True):
-        card = (deck.of("BOUNDARY", among=step.cards) or [step.opening])[0]
-        absent = deck.attached.copy()
+        card = (deck.find("BOUNDARY", among=step.cards) or [step.opening])[0]
+        absent = deck.in_element.copy()
         absent[np.delete(deck.connectivity, list(step.absent), axis=0) if step.absent else slice(None)] = False
-        with deck.noting():
+        with deck.collecting_errors():
             for (node, _), change in changed.items():
                 if absent[node] and (change.size or (change.absolute and was_present[node])):
                     raise card.error(f"it moves node {deck.mesh.node_numbers[node]}, whose elements are removed.")
-            cards = deck.of("BOUNDARY", among=step.cards) if step.analysis.get("scheme") == "explicit" else []
-            for each in cards if deck.abaqus else ():
+            cards = deck.find("BOUNDARY", among=step.cards) if step.analysis.get("scheme") == "explicit" else []
+            for each in cards if deck.is_abaqus else ():
                 if "AMPLITUDE" not in each.options and any(each.real(word) for row in each.rows() for word in row[3:]):
                     raise each.error("in an explicit step, a displacement other than zero needs an AMPLITUDE.")
         was_present |= ~absent
 
 
-def _check_buckling(deck: Deck, step: Step, changes: list[dict[tuple[int, int], Change]]) -> None:
+def _check_buckling(deck: Deck, step: DeckStep, changes: list[dict[tuple[int, int], Change]]) -> None:
     moved: set[tuple[int, int]] = set()
     for changed in changes[:-1]:
         moved = {key for key, change in changed.items() if change.size or key in moved}
     if moved & changes[-1].keys():
-        deck.differ(step.opening, "CalculiX takes the displacements prescribed before for a part of the buckling load.")
+        deck.note_difference(
+            step.opening, "CalculiX takes the displacements prescribed before for a part of the buckling load."
+        )
 
 
-def _held(deck: Deck, connections: Connections, card: Card) -> Iterator[tuple[tuple[int, int], float | None]]:
+def _boundary_values(
+    deck: Deck, connections: Connections, card: Card
+) -> Iterator[tuple[tuple[int, int], float | None]]:
     keywords.choice(card, "TYPE", "DISPLACEMENT")
     for word, *rest in card.rows():
-        first, last, size, *surplus = [*rest, "", "", ""]
-        if any(surplus):
-            raise card.error("a line has more than its four fields. Decimals take a point, not a comma.")
+        first, last, size, *_ = [*rest, "", "", ""]
         if first.upper() in _TYPES:
             freedoms = [int(digit) - 1 for digit in _TYPES[first.upper()]]
         else:
-            low, high = (
-                keywords.whole(card, each, range(1, 7), "a degree of freedom") for each in (first, last or first)
-            )
+            low, high = (keywords.degree_of_freedom(card, each) for each in (first, last or first))
             if high < low:
                 raise card.error(f"its degrees of freedom run backwards, from {low} to {high}.")
             freedoms = list(range(low - 1, high))
         value = None if "FIXED" in card.options else card.real(size)
         for node in deck.nodes(word, card):
-            plain = node not in connections.frames and node not in connections.references
-            in_model = deck.attached[node] or node in connections.references
+            plain = node not in connections.local_axes and node not in connections.references
+            in_model = deck.in_element[node] or node in connections.references
             for freedom in freedoms:
                 if in_model and (freedom < deck.dimension if plain else connections.components(node, freedom, card)):
                     connections.check_support(node, card)
@@ -111,7 +113,7 @@ def _held(deck: Deck, connections: Connections, card: Card) -> Iterator[tuple[tu
                     raise card.error(f"node {deck.mesh.node_numbers[node]} {cause}, so it cannot be moved.")
 
 
-def _direction(frame: Frame | None, motion: int) -> tuple[str, Table]:
+def _direction(frame: LocalAxes | None, motion: int) -> tuple[str, Table]:
     """The key of a component, and the axis that it needs."""
     if frame is None:
         return MOTIONS[motion], {}
@@ -123,10 +125,10 @@ def _direction(frame: Frame | None, motion: int) -> tuple[str, Table]:
     return "axial", {"axis": {"direction": frame.axes(frame.a)[motion].round(15).tolist()}}
 
 
-def _entries(steps: list[Step], course: Course) -> Iterator[tuple[int, Table]]:
+def _entries(steps: list[DeckStep], history: History) -> Iterator[tuple[int, Table]]:
     """Each step in which the support starts or moves, with the keys that say when."""
-    for number, change in enumerate(course):
-        if change and (change.size or change.absolute or number == 0 or course[number - 1] is None):
-            end = next((later for later in range(number, len(course)) if course[later] is None), None)
+    for number, change in enumerate(history):
+        if change and (change.size or change.absolute or number == 0 or history[number - 1] is None):
+            end = next((later for later in range(number, len(history)) if history[later] is None), None)
             when = timing(steps, number, change.curve) | ({"until": steps[end].name} if end else {})
             yield number, when | ({"absolute": True} if change.absolute else {})

@@ -12,7 +12,7 @@ from plastx.decks.deck import Deck, Table
 from plastx.decks.element_types import model_of
 from plastx.decks.origins import wording_of
 from plastx.decks.repeats import note_repeated_loads
-from plastx.decks.steps import Step, is_finite, read_steps
+from plastx.decks.steps import DeckStep, is_finite, read_steps
 from plastx.decks.supports import supports_of
 from plastx.decks.temperatures import temperatures_of
 from plastx.decks.velocities import velocity_of
@@ -24,7 +24,7 @@ class Translation:
     """A deck, and the case that it becomes."""
 
     deck: Deck
-    steps: list[Step]
+    steps: list[DeckStep]
     connections: Connections
     tables: Table
     case: Case
@@ -38,13 +38,13 @@ def translate(path: Path, settings: Iterable[str] = (), *, as_calculix: bool = F
             deck = Deck(path, as_calculix=as_calculix)
         except OSError as error:
             raise InputError(f"{error.filename} cannot be opened: {error.strerror}.") from None
-        with deck.noting():
+        with deck.collecting_errors():
             model, steps = model_of(deck), read_steps(deck)
             connections = Connections(deck, steps, axisymmetric=model["hypothesis"] == "axisymmetric")
             tables = _tables(deck, model, steps, connections)
             note_repeated_loads(deck)
-        deck.refuse_if_any()
-        wording = wording_of(deck, steps, tables, [cards for cards, _ in materials.assigned(deck)], settings)
+        deck.raise_errors()
+        wording = wording_of(deck, steps, tables, [cards for cards, _ in materials.used_materials(deck)], settings)
         for setting in settings:
             override(tables, setting)
         if "source" in tables:
@@ -62,16 +62,16 @@ def translate(path: Path, settings: Iterable[str] = (), *, as_calculix: bool = F
     return Translation(deck, steps, connections, tables, case)
 
 
-def _tables(deck: Deck, model: Table, steps: list[Step], connections: Connections) -> Table:
+def _tables(deck: Deck, model: Table, steps: list[DeckStep], connections: Connections) -> Table:
     title = [*deck.heading, deck.path.stem][0]
     tables: Table = {"title": title, "mesh": {"file": deck.path.name}, "model": model, "material": []}
     tables["initial"] = {}
-    with deck.noting():
+    with deck.collecting_errors():
         model |= {"strain": "finite"} if is_finite(steps) else {}
-    with deck.noting():
-        assigned = materials.assigned(deck)
+    with deck.collecting_errors():
+        assigned = materials.used_materials(deck)
         for cards, elements in assigned:
-            with deck.noting():
+            with deck.collecting_errors():
                 tables["material"].append(deck.region(elements) | materials.material_of(deck, cards, elements, steps))
         for step in steps:
             if step.procedure == "DYNAMIC":
@@ -79,14 +79,14 @@ def _tables(deck: Deck, model: Table, steps: list[Step], connections: Connection
     tables |= connections.tables
     tables["displacement"] = supports_of(deck, steps, connections)
     tables["force"] = list(loads.forces_of(deck, steps, connections))
-    with deck.noting():
+    with deck.collecting_errors():
         tables |= loads.distributed_of(deck, steps)
-    with deck.noting():
+    with deck.collecting_errors():
         velocity = velocity_of(deck, steps, connections)
         tables["initial"] |= {"velocity": velocity} if velocity else {}
-    with deck.noting():
+    with deck.collecting_errors():
         tables["initial_stress"] = initial.stresses_of(deck, model)
-    with deck.noting():
+    with deck.collecting_errors():
         start, tables["temperature"] = temperatures_of(deck, steps, model)
         tables["initial"] |= {"temperature": start} if start else {}
     if len(steps) > 1 or steps[0].analysis.keys() & {"add", "remove"}:

@@ -9,10 +9,10 @@ from plastx.decks import initial, keywords
 from plastx.decks.cards import Card
 from plastx.decks.connections import Connections
 from plastx.decks.deck import Deck, Table
-from plastx.decks.steps import Step
+from plastx.decks.steps import DeckStep
 
 
-def velocity_of(deck: Deck, steps: list[Step], connections: Connections) -> Table:
+def velocity_of(deck: Deck, steps: list[DeckStep], connections: Connections) -> Table:
     """The case's `initial.velocity`. It is along the global axes, whatever the *TRANSFORM."""
     cards = initial.conditions(deck, "VELOCITY")
     if not cards:
@@ -21,10 +21,8 @@ def velocity_of(deck: Deck, steps: list[Step], connections: Connections) -> Tabl
     motions: dict[str, np.ndarray] = defaultdict(lambda: np.zeros(6))  # of the reference points
     for card in cards:
         for word, *rest in card.rows():
-            field, size, *surplus = [*rest, "", ""]
-            if any(surplus):
-                raise card.error("a line has more than its three fields. Decimals take a point, not a comma.")
-            freedom = keywords.whole(card, field, range(1, 7), "a degree of freedom") - 1
+            field, size, *_ = [*rest, "", ""]
+            freedom = keywords.degree_of_freedom(card, field) - 1
             value = card.real(size)
             for node in deck.nodes(word, card):
                 name, first = connections.references.get(node, ("", 0))
@@ -40,7 +38,7 @@ def velocity_of(deck: Deck, steps: list[Step], connections: Connections) -> Tabl
     _follow_references(deck, connections, values, motions, cards[0])
     _check_equations(deck, connections, values, cards[0])
     columns = zip(AXES[: deck.dimension], values.T, strict=False)
-    return {axis: deck.field(column, cards[0]) for axis, column in columns if column[deck.attached].any()}
+    return {axis: deck.nodal_field(column, cards[0]) for axis, column in columns if column[deck.in_element].any()}
 
 
 def _follow_references(
@@ -53,8 +51,10 @@ def _follow_references(
         nodes = connections.followers[name]
         block = np.ix_(nodes, axes)
         if name not in motions:
-            if values[block].any() and not deck.abaqus:
-                deck.differ(card, "CalculiX takes a rigid face's velocity from its reference node, which has none.")
+            if values[block].any() and not deck.is_abaqus:
+                deck.note_difference(
+                    card, "CalculiX takes a rigid face's velocity from its reference node, which has none."
+                )
             continue
         arms = deck.mesh.points[nodes] - [*table["at"], 0.0][:3]
         rigid = (motions[name][:3] + np.cross(motions[name][3:], arms))[:, axes]
@@ -62,14 +62,14 @@ def _follow_references(
             deck.warn(card, "a rigid face takes the velocity of its reference node, and not those of its own nodes.")
         values[block] = rigid
     for table in connections.tables.get("coupling", ()):
-        if motions[table["name"]].any() and not values[deck.attached].any():
+        if motions[table["name"]].any() and not values[deck.in_element].any():
             raise card.error(
                 "the reference node of a distributing coupling has no mass. Give the body's nodes a velocity."
             )
 
 
 def _check_equations(deck: Deck, connections: Connections, values: np.ndarray, card: Card) -> None:
-    for table in [] if deck.abaqus else connections.tables.get("equation", ()):
+    for table in [] if deck.is_abaqus else connections.tables.get("equation", ()):
         if all("node" in term for term in table["terms"]):
             rates = [
                 term.get(axis, 0.0) * values[deck.node(str(term["node"]), card), index]
@@ -77,4 +77,6 @@ def _check_equations(deck: Deck, connections: Connections, values: np.ndarray, c
                 for index, axis in enumerate(AXES)
             ]
             if abs(sum(rates)) > 1e-4 * np.abs(rates).max():
-                deck.differ(card, "the velocities violate an *EQUATION, whose first node CalculiX then sets in motion.")
+                deck.note_difference(
+                    card, "the velocities violate an *EQUATION, whose first node CalculiX then sets in motion."
+                )

@@ -43,17 +43,17 @@ _SENTENCE_END = re.compile(r"(?<=[.?]) (?=[A-Z])")
 
 @dataclass(frozen=True)
 class Wording:
-    """`origins` has the place and keyword of the card behind a key: "line 12: *ELASTIC" for "material[0].young".
+    """Rewords the messages about a case for the author of its deck.
 
-    A key has the origin of its longest beginning that is listed. `own` are the keys that the user has set beside the
-    deck, which keep their names.
+    `origins` has the card behind each key: "line 12: *ELASTIC" for "material[0].young". A key has the origin of its
+    longest listed prefix. `own` are the keys that the user has set beside the deck, which keep their names.
     """
 
     origins: dict[str, str]
     own: tuple[str, ...] = ()
 
     def reword(self, message: str) -> str:
-        """Rewording a message twice changes nothing more."""
+        """The message in the deck's terms. Rewording it again changes nothing."""
         if any(self._is_own(found[0]) and _is_key(found) for found in _KEY.finditer(message)):
             return message
         for pattern, term in _TERMS.items():
@@ -63,19 +63,17 @@ class Wording:
         return _KEY.sub(self._replacement, " ".join([first, *kept]))
 
     def _needs_case_file(self, sentence: str) -> bool:
-        """Whether it has the syntax of a case file, or names a setting. A name in quotes is the user's."""
+        """Whether a sentence has the syntax of a case file or names a setting, outside quotation marks."""
         unquoted = re.sub(r'"[^"]*"', '""', sentence)
         keys = [found[0] for found in _KEY.finditer(unquoted) if _is_key(found)]
         settings = [key for key in keys if "[" not in key and "." in key and key.partition(".")[0] in self.origins]
         return bool(settings or _CASE_SYNTAX.search(re.sub(rf"\b[a-z_]+\[\d+\](?:\.{_NAME})*", "", unquoted)))
 
     def _is_own(self, key: str) -> bool:
-        return any(beginning in self.own for beginning in _beginnings(key)) or any(
-            key in _beginnings(own) for own in self.own
-        )
+        return any(prefix in self.own for prefix in _prefixes(key)) or any(key in _prefixes(own) for own in self.own)
 
     def _replacement(self, found: re.Match[str]) -> str:
-        origin = next((self.origins[key] for key in _beginnings(found[0]) if key in self.origins), None)
+        origin = next((self.origins[key] for key in _prefixes(found[0]) if key in self.origins), None)
         if origin is None or not _is_key(found):
             return found[0]
         place, _, keyword = origin.partition(": ")
@@ -89,10 +87,10 @@ def _is_heading(found: re.Match[str]) -> bool:
 
 
 def _is_key(found: re.Match[str]) -> bool:
-    """A plain word such as "pressure" is a key only at the head of a message."""
+    """Whether a word is a key. A plain word such as "pressure" is one only at the head of a message."""
     return _is_heading(found) or "." in found[0] or "[" in found[0]
 
 
-def _beginnings(key: str) -> list[str]:
-    """From the longest: "a[0].b", "a[0]", "a"."""
+def _prefixes(key: str) -> list[str]:
+    """The prefixes of a key, from the longest: "a[0].b", "a[0]", "a"."""
     return [key, *(key[: found.start()] for found in reversed(list(re.finditer(r"[.\[]", key))))]

@@ -31,7 +31,7 @@ def convert(source: Path, target: Path, settings: Iterable[str]) -> list[str]:
 
 
 def _case_file(tables: dict[str, Any]) -> str:
-    """The long lists of numbers come last, so that the rest can be read."""
+    """The text of a case file. The long lists of numbers come last, so that the rest is easy to read."""
     groups = tables["mesh"].get("group", [])
     tables = tables | {"mesh": {key: value for key, value in tables["mesh"].items() if key != "group"}}
     blocks = [f"{name} = {_value(value)}" for name, value in tables.items() if not _is_table(value)]

@@ -9,7 +9,7 @@ import numpy as np
 from plastx.case.sections.body import NumberedGroup
 from plastx.decks.cards import Card, read_cards
 from plastx.decks.mesh.elements import FACES
-from plastx.decks.mesh.parts import Part, read_parts
+from plastx.decks.mesh.parts import DeckPart, read_parts
 from plastx.decks.mesh.sets import (
     EDGE,
     ELEMENTS,
@@ -72,8 +72,8 @@ def read_inp(path: Path, more: Sequence[NumberedGroup] = ()) -> RawMesh:
     """The nodes, elements, sets and surfaces of a deck, and `more` groups. Its materials and steps are skipped."""
     assembly = assemble(read_cards(path))
     blocks, notices, outer = assembly.blocks, assembly.notices, assembly.scope
-    groups, empty, sides = [], [], _Sides(blocks)
-    for kind, label, named, scope in labelled(outer):
+    groups, empty, sides = [], [], _SurfaceFaces(blocks)
+    for kind, label, named, scope in labelled_sets(outer):
         members = sides.elements(named) if kind == SURFACES else named.members
         if len(members) and _is_mistakable(kind, named, members, scope, sides):
             names = [f"{name} (surface)" for name in (label.name, *label.aliases)]
@@ -101,7 +101,7 @@ def _running_numbers(scopes: list[Scope], kind: str) -> Indices:
 
 
 def _numbered_groups(
-    tables: Sequence[NumberedGroup], assembly: Assembly, sides: "_Sides", others: list[RawGroup]
+    tables: Sequence[NumberedGroup], assembly: Assembly, sides: "_SurfaceFaces", others: list[RawGroup]
 ) -> list[RawGroup]:
     if not tables:
         return []
@@ -128,7 +128,7 @@ def _numbered_groups(
 
 
 def _place(
-    part: Part, instances: dict[str, Scope], points: list[np.ndarray], blocks: list[Block], notices: list[str]
+    part: DeckPart, instances: dict[str, Scope], points: list[np.ndarray], blocks: list[Block], notices: list[str]
 ) -> Scope:
     """Append a part's points and elements to those of the mesh, and read its sets."""
     numbers, placed = joined(part.node_numbers), part.placed_points()
@@ -149,7 +149,7 @@ def _place(
     return scope
 
 
-def _is_mistakable(kind: str, named: NamedSet, members: Indices, scope: Scope, sides: "_Sides") -> bool:
+def _is_mistakable(kind: str, named: NamedSet, members: Indices, scope: Scope, sides: "_SurfaceFaces") -> bool:
     """Whether a surface has the name of a different set, which would become a group of the same kind."""
     twin = scope.sets.get((NODES if kind == NODE_SURFACES else ELEMENTS, named.name.casefold()))
     if kind not in (SURFACES, NODE_SURFACES) or twin is None or twin.hidden or not len(twin.members):
@@ -169,8 +169,8 @@ def _element_notices(blocks: list[Block], node_count: int, ends_in_elements: boo
             yield f"The deck ends amid its elements and leaves {unused} nodes unused: check that it is not truncated."
 
 
-def labelled(outer: Scope) -> Iterator[tuple[str, Label, NamedSet, Scope]]:
-    """A set of an instance answers to "instance.set", and to "set" unless the assembly has one of that name."""
+def labelled_sets(outer: Scope) -> Iterator[tuple[str, Label, NamedSet, Scope]]:
+    """Every set with its names. One of an instance is "instance.set", and "set" unless the assembly has that name."""
     taken = {name for _, name in outer.sets}
     for scope in (outer, *outer.instances.values()):
         for (kind, folded), named in scope.sets.items():
@@ -186,8 +186,8 @@ def labelled(outer: Scope) -> Iterator[tuple[str, Label, NamedSet, Scope]]:
             yield kind, Label(names[0], None, tuple(names[1:]), any_case=True), named, scope
 
 
-class _Sides:
-    """Makes elements of the faces that surfaces list, to follow those of the deck."""
+class _SurfaceFaces:
+    """Turns the faces that surfaces list into elements, which are numbered after those of the deck."""
 
     def __init__(self, blocks: list[Block]) -> None:
         self._deck = blocks

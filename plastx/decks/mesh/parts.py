@@ -22,7 +22,7 @@ _FLATTEN = "Have the pre-processor write the nodes and elements out in full."
 
 
 @dataclass(frozen=True)
-class Part:
+class DeckPart:
     """Nodes and elements that share one numbering: a part, an instance, or the deck outside them."""
 
     name: str
@@ -58,11 +58,11 @@ class Part:
         return points
 
 
-def read_parts(cards: list[Card]) -> tuple[list[Part], Part, list[str]]:
+def read_parts(cards: list[Card]) -> tuple[list[DeckPart], DeckPart, list[str]]:
     """The instances, what stands outside all parts, and notices."""
-    parts: dict[str, Part] = {}
-    instances: list[Part] = []
-    current = top = Part("")
+    parts: dict[str, DeckPart] = {}
+    instances: list[DeckPart] = []
+    current = top = DeckPart("")
     opened: list[Card] = []
     ignored: dict[str, None] = {}
     notices: list[str] = []
@@ -76,7 +76,7 @@ def read_parts(cards: list[Card]) -> tuple[list[Part], Part, list[str]]:
             case "PART" if card.option("NAME").casefold() in parts:
                 raise card.error(f'another part is named "{card.option("NAME")}". Rename one.')
             case "PART":
-                current = parts[card.option("NAME").casefold()] = Part(card.option("NAME"))
+                current = parts[card.option("NAME").casefold()] = DeckPart(card.option("NAME"))
                 opened.append(card)
             case "INSTANCE":
                 current = _instance(card, parts, instances)
@@ -132,17 +132,17 @@ def is_number(word: str) -> bool:
     return word.isascii() and word.isdigit() and len(word) < 19
 
 
-def _instance(card: Card, parts: dict[str, Part], others: list[Part]) -> Part:
+def _instance(card: Card, parts: dict[str, DeckPart], others: list[DeckPart]) -> DeckPart:
     name, part = card.option("NAME"), parts.get(card.option("PART").casefold())
     if part is None:
         raise card.error(f'no part "{card.option("PART")}" is defined above it.')
     if any(other.name.casefold() == name.casefold() for other in others):
         raise card.error(f'another instance is named "{name}". Rename one.')
     lists = [*part.node_numbers], [*part.points], [*part.blocks], [*part.skipped], [*part.sets]
-    return Part(name, *lists, card, sections=[*part.sections])
+    return DeckPart(name, *lists, card, sections=[*part.sections])
 
 
-def _add_nodes(card: Card, part: Part) -> None:
+def _add_nodes(card: Card, part: DeckPart) -> None:
     if card.options.get("SYSTEM", "R").upper() != "R":
         raise card.error(f"only Cartesian coordinates are read. {_FLATTEN}")
     values, counts = card.numbers(np.float64)

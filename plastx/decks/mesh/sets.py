@@ -107,7 +107,7 @@ class Scope:
         return joined(members)
 
     def _listed(self, kind: str, words: list[str], card: Card, owner: str) -> Indices:
-        """A member that is listed more than once is here more than once too."""
+        """The members that some fields name. One that is listed more than once is repeated here too."""
         return joined(list(self._resolved(kind, words, card, owner)))
 
     def _resolved(self, kind: str, words: list[str], card: Card, owner: str) -> Iterator[Indices]:

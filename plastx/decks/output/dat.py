@@ -17,30 +17,30 @@ _HEADINGS = {
 _TOTALS = {"RF": "total force (fx,fy,fz) ", "EVOL": "total volume "}
 
 
-def fraction(value: float, digits: int = 7) -> str:
-    """As Fortran's E format writes it: 0.1250000E+02."""
+def fortran_number(value: float, digits: int = 7) -> str:
+    """A number in Fortran's E format: 0.1250000E+02."""
     mantissa, exponent = f"{abs(value) if abs(value) > 1e-99 else 0:.{digits - 1}E}".split("E")
     return f"{'-' * (value < -1e-99)}0.{mantissa.replace('.', '')}E{int(exponent) + (abs(value) > 1e-99):+03d}"
 
 
-def narrow(values: np.ndarray) -> list[list[float]]:
-    """Rows whose exponents have two digits, as the columns have no room for a third."""
+def flush_tiny(values: np.ndarray) -> list[list[float]]:
+    """Rows with zero for each value below 1e-99, since the columns have no room for a longer exponent."""
     return np.where(np.abs(values) < 1e-99, 0.0, values).tolist()
 
 
 def write_table(file: TextIO, key: str, name: str, time: float, numbers: np.ndarray, values: np.ndarray) -> None:
-    """`values` has a row for each of `numbers`, or one for each of its points."""
-    file.write(f"\n {_HEADINGS[key]}for set {name} and time {fraction(time):>14}\n\n")
+    """Write one output variable. `values` has a row for each of `numbers`, or one for each of its points."""
+    file.write(f"\n {_HEADINGS[key]}for set {name} and time {fortran_number(time):>14}\n\n")
     labels = [f"{number:10d}" for number in numbers.tolist()]
     if values.ndim == 3:
         labels = [f"{label}{point + 1:4d}" for label in labels for point in range(values.shape[1])]
-    rows, form = narrow(values.reshape(-1, values.shape[-1])), "%s" + "%14.6E" * values.shape[-1] + "\n"
+    rows, form = flush_tiny(values.reshape(-1, values.shape[-1])), "%s" + "%14.6E" * values.shape[-1] + "\n"
     file.writelines(form % (label, *row) for label, row in zip(labels, rows, strict=True))
 
 
 def write_total(file: TextIO, key: str, name: str, time: float, values: np.ndarray) -> None:
-    sums = "".join(f"{total:14.6E}" for total in narrow(values.sum(axis=0, keepdims=True))[0])
-    file.write(f"\n {_TOTALS[key]}for set {name} and time {fraction(time):>14}\n\n      {sums}\n")
+    sums = "".join(f"{total:14.6E}" for total in flush_tiny(values.sum(axis=0, keepdims=True))[0])
+    file.write(f"\n {_TOTALS[key]}for set {name} and time {fortran_number(time):>14}\n\n      {sums}\n")
 
 
 def write_frequencies(file: TextIO, frequencies: dict[int, float]) -> None:
@@ -53,14 +53,14 @@ def write_frequencies(file: TextIO, frequencies: dict[int, float]) -> None:
     for mode, frequency in frequencies.items():
         circular = 2 * np.pi * frequency  # negative where the mode is unstable
         row = circular * abs(circular), max(circular, 0), max(frequency, 0), max(-circular, 0)
-        file.write(f"{mode:7d}{''.join(f'{fraction(value):>16}' for value in row)}\n")
+        file.write(f"{mode:7d}{''.join(f'{fortran_number(value):>16}' for value in row)}\n")
 
 
 def write_buckling_factors(file: TextIO, factors: dict[int, float]) -> None:
     file.write(
         "\n     B U C K L I N G   F A C T O R   O U T P U T\n\n MODE NO       BUCKLING\n                FACTOR\n\n"
     )
-    file.writelines(f"{mode:7d}{fraction(factor):>16}\n" for mode, factor in factors.items())
+    file.writelines(f"{mode:7d}{fortran_number(factor):>16}\n" for mode, factor in factors.items())
 
 
 def write_mode(file: TextIO, mode: int) -> None:

@@ -12,18 +12,18 @@ _ELASTIC_STRAIN = 0.04  # at which the stresses of the two elastic laws differ b
 
 
 def note_differences(deck: Deck, model: Model, response: Response, *, is_mode: bool) -> None:
-    """Warn of each, or note it as a refusal. Collective."""
-    if deck.abaqus:
+    """Report a plate too thick for plane stress, and a large elastic strain in a plastic material. Collective."""
+    if deck.is_abaqus:
         return
     if model.case.model.hypothesis == "plane_stress" and _shear_share(model, response.strain) > _SHEAR_SHARE:
-        deck.differ(
+        deck.note_difference(
             deck.mesh.sections[0][0],
             "the section is too thick for plane stress: its stress varies within a distance of its thickness. "
             "CalculiX makes it a solid, which is stiffer. Mesh it with solid elements.",
         )
     if model.finite and not is_mode and _elastic_strain(model, response) > _ELASTIC_STRAIN:
         deck.warn(
-            deck.of("PLASTIC", "CREEP", "MOHRCOULOMB", "DRUCKERPRAGER")[0],
+            deck.find("PLASTIC", "CREEP", "MOHRCOULOMB", "DRUCKERPRAGER")[0],
             f"the elastic strain exceeds {_ELASTIC_STRAIN:.0%}. Such a material has Hencky's elasticity here and a "
             "neo-Hookean one in CalculiX, so the stresses differ by 2% or more.",
         )
@@ -45,7 +45,7 @@ def _shear_share(model: Model, strain: np.ndarray) -> float:
 
 
 def _elastic_strain(model: Model, response: Response) -> float:
-    """The largest in the materials that are given logarithmic strain."""
+    """The largest component of elastic strain in the materials that use logarithmic strain."""
     largest = 0.0
     for region in model.state.regions:
         if not is_green(region.law.material):

@@ -7,7 +7,7 @@ import numpy as np
 
 import plastx
 from plastx.decks.deck import Deck
-from plastx.decks.output.dat import narrow
+from plastx.decks.output.dat import flush_tiny
 from plastx.meshing.serial import shapes
 
 # By dimension and nodes.
@@ -31,7 +31,7 @@ _KINDS = {"STATIC": 0, "VISCO": 0, "DYNAMIC": 1, "FREQUENCY": 2, "BUCKLE": 4}
 
 
 @dataclass(frozen=True)
-class Frame:
+class ResultFrame:
     """An increment or a mode. `value` is its time, frequency or buckling factor."""
 
     procedure: str
@@ -42,14 +42,14 @@ class Frame:
 
 
 class FrdWriter:
-    """Nodes that belong to no element are left out, as CalculiX does."""
+    """Writes the mesh and then its fields. Nodes that belong to no element are left out, as in CalculiX."""
 
     def __init__(self, file: TextIO, deck: Deck) -> None:
         self._file, self._deck = file, deck
         self._frames = self._blocks = 0
-        self._last: Frame | None = None
+        self._last: ResultFrame | None = None
         mesh, cells = deck.mesh, deck.connectivity
-        nodes = self._sorted(np.flatnonzero(deck.attached))
+        nodes = self._sorted(np.flatnonzero(deck.in_element))
         # PrePoMax reads its units from the heading.
         file.writelines(["    1C\n", *(f"    1U{line[:66]}\n" for line in deck.heading)])
         file.write(f"    1UPGM               plastx\n    1UVERSION           Version {plastx.__version__}\n")
@@ -64,10 +64,12 @@ class FrdWriter:
         file.writelines(form % tuple(row) for row in rows[rows[:, 0].argsort()].tolist())
         file.write(" -3\n")
 
-    def write(self, frame: Frame, key: str, nodes: np.ndarray, values: np.ndarray) -> None:
+    def write(self, frame: ResultFrame, key: str, nodes: np.ndarray, values: np.ndarray) -> None:
         """One field at some nodes. `values` has a row for every node of the deck."""
-        self._frames, self._blocks, self._last = self._frames + (frame != self._last), self._blocks + 1, frame
-        nodes, file = self._sorted(nodes[self._deck.attached[nodes]]), self._file
+        self._frames += frame != self._last
+        self._blocks += 1
+        self._last = frame
+        nodes, file = self._sorted(nodes[self._deck.in_element[nodes]]), self._file
         file.write(f"    1PSTEP{self._blocks:26d}{frame.increment:12d}{frame.step:12d}\n")
         modal = frame.procedure == "FREQUENCY"
         if modal:
@@ -98,5 +100,7 @@ class FrdWriter:
 
     def _rows(self, nodes: np.ndarray, values: np.ndarray) -> None:
         form, numbers = " -1%10d" + "%12.5E" * values.shape[1] + "\n", self._deck.mesh.node_numbers[nodes].tolist()
-        self._file.writelines(form % (number, *row) for number, row in zip(numbers, narrow(values[nodes]), strict=True))
+        self._file.writelines(
+            form % (number, *row) for number, row in zip(numbers, flush_tiny(values[nodes]), strict=True)
+        )
         self._file.write(" -3\n")

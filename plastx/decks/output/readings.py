@@ -31,7 +31,7 @@ _SEGMENT = 2 / 360  # of an axisymmetric body, for which CalculiX gives forces a
 
 
 class Readings:
-    """Of one model, as it stands or in one of its modes.
+    """Reads one model's present state, or one of its modes, by the deck's nodes and elements.
 
     Every method is collective, and gives rank 0 an array with a row for each node or element of the deck.
     """
@@ -43,7 +43,7 @@ class Readings:
         self._nodes = Numbering(mesh.node_numbers, NODES).rows(node_numbers(model.domain, discretization, "mesh"))
         assert model.domain.numbers is not None
         self._elements = Numbering(mesh.element_numbers, ELEMENTS).rows(model.domain.numbers.cells)
-        self._share = _SEGMENT if discretization.kinematics.axisymmetric and not translation.deck.abaqus else 1.0
+        self._share = _SEGMENT if discretization.kinematics.axisymmetric and not translation.deck.is_abaqus else 1.0
         self._fields: NodalFields | None = None
         self._left = np.zeros((len(mesh.points), 3))
         if earlier:
@@ -53,7 +53,7 @@ class Readings:
         self.take()
 
     def take(self, mode: np.ndarray | None = None, stress: np.ndarray | None = None) -> None:
-        """Read from now on the last converged step, or else a `mode`, with its elastic stress or the given one."""
+        """Select what is read: the last converged step, or else a `mode` with the given or its elastic stress."""
         self._solution = solution = Solution.of(self.model)
         self._at_nodes: dict[str, np.ndarray] = {}
         self._is_mode = mode is not None
@@ -68,7 +68,7 @@ class Readings:
         note_differences(self._translation.deck, self.model, self._solution.response, is_mode=mode is not None)
 
     def normalized(self, mode: np.ndarray, norm: str) -> np.ndarray:
-        """A mode of unit modal mass, scaled to a unit MASS, STIFFNESS or DISPLACEMENT in the deck's program."""
+        """Rescale a mode to a unit MASS, STIFFNESS or DISPLACEMENT. For MASS, it must have unit modal mass."""
         model, discretization = self.model, self.model.discretization
         if norm == "DISPLACEMENT":
             return mode / max(model.comm.allgather(np.abs(mode).max(initial=0)))
@@ -86,13 +86,13 @@ class Readings:
             strain[np.ix_(region.points, free)] = elastic[:, free]
 
     def at_nodes(self, key: str) -> np.ndarray:
-        """Where materials meet, the mean of their values."""
+        """An output variable at the nodes. Where materials meet, it is the mean of their values."""
         if key not in self._at_nodes:
             self._at_nodes[key] = self._recovered(key) if key in _QUANTITIES else self._vector(key)
         return self._at_nodes[key]
 
     def in_elements(self, key: str) -> np.ndarray:
-        """By element, point and component, with the points in CalculiX's order. NaN in an absent element."""
+        """An output variable by element, point (in CalculiX's order) and component. NaN in an absent element."""
         model, discretization = self.model, self.model.discretization
         if key == "EVOL":
             values = self._share * discretization.by_cell(self._volumes()).sum(axis=1)[:, None, None]
@@ -113,7 +113,7 @@ class Readings:
         return self._mean(fields.nodes, np.column_stack(columns))
 
     def _vector(self, key: str) -> np.ndarray:
-        """The force at a node is all that acts on it: reactions and loads."""
+        """U, V or RF at the nodes. RF is all that acts on a node: reactions and loads."""
         model, solution, dimension = self.model, self._solution, self.model.discretization.dimension
         if key == "RF":
             values = self._share * model.discretization.force(solution.response.stress)
@@ -131,14 +131,14 @@ class Readings:
         return whole
 
     def _force_on(self, reference: Reference, forces: np.ndarray, first: int) -> np.ndarray:
-        """Of a reference node; of a rotation node, whose `first` is 3, the moment."""
+        """The force on a reference node, or the moment on a rotation node, whose `first` is 3."""
         discretization = self.model.discretization
         nodes = reference.nodes[reference.nodes < discretization.owned // discretization.dimension]
         arms = discretization.node_coordinates[nodes] - reference.point
         return self.model.comm.allreduce((np.cross(arms, forces[nodes]) if first else forces[nodes]).sum(axis=0))
 
     def _motion(self, reference: Reference, key: str, first: int) -> np.ndarray:
-        """Of a reference node; of a rotation node, the rotation vector."""
+        """The displacement or velocity of a reference node, or the rotation vector of a rotation node."""
         discretization, nodal = self.model.discretization, self._solution.nodal
         field = nodal.get(UNTURNED, nodal["displacement"]) if key == "U" else nodal["velocity"]
         own = reference.nodes < discretization.owned // discretization.dimension
@@ -149,11 +149,11 @@ class Readings:
         return self.model.comm.allreduce(motion)
 
     def _is_green(self, key: str) -> bool:
-        """With NLGEOM, CalculiX writes Green–Lagrange strain for every material, along the undeformed axes."""
-        return key == "E" and self._solution.rotation is not None and not self._translation.deck.abaqus
+        """Whether `key` is Green–Lagrange strain, which CalculiX writes with NLGEOM for every material."""
+        return key == "E" and self._solution.rotation is not None and not self._translation.deck.is_abaqus
 
     def _at_points(self, key: str) -> list[np.ndarray]:
-        """Each component, at all points."""
+        """Each component of an output variable, at all integration points."""
         solution, quantities = self._solution, _QUANTITIES[key]
         values = np.zeros((len(quantities), len(self.model.discretization.weights)))
         for region in self.model.state.regions:
@@ -167,7 +167,7 @@ class Readings:
         return list(values)
 
     def _volumes(self) -> np.ndarray:
-        """Of the points. At finite strain they are the present ones."""
+        """The volume of each integration point. At finite strain it is the present one."""
         state, discretization = self.model.state, self.model.discretization
         if discretization.deformation is None:
             return discretization.weights
@@ -179,6 +179,7 @@ class Readings:
         return np.asarray(discretization.weights * np.exp(stretches.sum(axis=1)))
 
     def _mean(self, nodes: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Gather values by the deck's nodes, and average those that share a node."""
         discretization = self.model.discretization
         owned = nodes < discretization.owned // discretization.dimension
         sums = np.zeros((len(self._translation.deck.mesh.points), values.shape[1] + 1))

@@ -9,7 +9,7 @@ from plastx.decks.cards import Card
 from plastx.decks.deck import Deck
 from plastx.decks.mesh.parts import is_number
 from plastx.decks.mesh.sets import ELEMENTS, NODES
-from plastx.decks.steps import Step
+from plastx.decks.steps import DeckStep
 from plastx.meshing.serial.raw import Indices
 
 _NODAL = ("U", "V", "RF", "NT")
@@ -23,7 +23,7 @@ _PRESELECTED = {"NODEFILE": ("U", "RF"), "ELFILE": _AT_POINTS}
 
 @dataclass(frozen=True)
 class Request:
-    """One card. `members` are the numbers of the nodes or elements in its set, in the deck's order; None for all."""
+    """One print or file card. `members` are the numbers in its set, in the deck's order; None for all."""
 
     keys: tuple[str, ...]
     name: str = ""
@@ -43,24 +43,24 @@ class Requests:
         return list(dict.fromkeys(key for name in wanted for each in self.cards.get(name, ()) for key in each.keys))
 
 
-def read_requests(deck: Deck, steps: list[Step]) -> list[Requests]:
-    """A step keeps the cards of the one before, but for the keywords that it has itself."""
+def read_requests(deck: Deck, steps: list[DeckStep]) -> list[Requests]:
+    """The requests of each step. A step keeps the last one's cards of each keyword that it does not have itself."""
     found = [Requests({})]
     for step in steps:
         cards: dict[str, list[Request]] = {}
         frequency = found[-1].frequency
-        for card in deck.of(*keywords.REQUESTS, among=step.cards):
-            with deck.noting():
+        for card in deck.find(*keywords.REQUESTS, among=step.cards):
+            with deck.collecting_errors():
                 if "FREQUENCY" in card.options and "HISTORY" not in card.options:
-                    frequency = keywords.whole(card, card.option("FREQUENCY"), range(10**9), "a frequency")
+                    frequency = keywords.integer(card, card.option("FREQUENCY"), range(10**9), "a frequency")
                 if card.keyword != "OUTPUT":
                     keyword = _SYNONYMS.get(card.keyword, card.keyword)
                     cards.setdefault(keyword, []).append(_request(deck, card, keyword))
-                    if step.finite and not deck.abaqus and "EVOL" in cards[keyword][-1].keys:
+                    if step.finite and not deck.is_abaqus and "EVOL" in cards[keyword][-1].keys:
                         deck.warn(card, "EVOL is the present volume, where CalculiX 2.20 gives the undeformed one.")
                 elif "FIELD" in card.options and "VARIABLE" in card.options:
                     cards |= {keyword: [Request(keys)] for keyword, keys in _PRESELECTED.items()}
-        for card in deck.of(*keywords.UNWRITTEN, among=step.cards):
+        for card in deck.find(*keywords.UNWRITTEN, among=step.cards):
             deck.warn(card, "this output is not written.")
         found.append(Requests(found[-1].cards | cards, frequency))
     return found[1:]
@@ -84,13 +84,13 @@ def _request(deck: Deck, card: Card, keyword: str) -> Request:
         return replace(request, name="ALL")
     name, mesh = card.option(option), deck.mesh
     named = mesh.scope.sets.get((ELEMENTS if option == "ELSET" else NODES, name.casefold()))
-    if request.totals != "NO" and named and len(named.repeats) and not deck.abaqus:
+    if request.totals != "NO" and named and len(named.repeats) and not deck.is_abaqus:
         deck.warn(card, f'"{name}" lists a member twice. The total counts it once, and CalculiX\'s twice.')
     if option == "ELSET":
         return replace(request, name=name.upper(), members=mesh.element_numbers[deck.elements(name, card)])
     members = mesh.node_numbers[deck.nodes(name, card)]
     return replace(
-        request, name=name.upper(), members=members if deck.abaqus or is_number(name) else _listed(deck, name)
+        request, name=name.upper(), members=members if deck.is_abaqus or is_number(name) else _listed(deck, name)
     )
 
 
@@ -98,7 +98,7 @@ def _listed(deck: Deck, name: str) -> Indices:
     """A node set as CalculiX prints it: in the order given, and with the unused numbers that GENERATE runs over."""
     sets: dict[str, list[int]] = {}
     highest = int(deck.mesh.node_numbers.max())
-    for card in deck.of("NODE", "NSET"):
+    for card in deck.find("NODE", "NSET"):
         members = sets.setdefault(card.options.get("NSET", "").casefold(), [])
         if card.keyword == "NODE":
             values, counts = card.numbers(np.float64)
