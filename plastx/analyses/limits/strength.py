@@ -21,7 +21,14 @@ _AT_POINT = 0.25  # of the plastic strain's integral
 _CONCENTRATION = 5  # of the plastic strain at a point, over that in the rest of the body
 
 
-def end_of_table(model: Model) -> Iterator[str]:
+def of_materials(model: Model, variables: np.ndarray | None = None) -> Iterator[str]:
+    """For the committed internal `variables`, or for those of an ensemble, as (realisation, point, variable)."""
+    variables = model.state.committed.variables[None] if variables is None else variables
+    yield from _end_of_table(model, variables)
+    yield from _unmatched_cone(model, variables)
+
+
+def _end_of_table(model: Model, variables: np.ndarray) -> Iterator[str]:
     for number, region in enumerate(model.state.regions):
         material = region.law.material
         if not isinstance(material.isotropic, TabulatedHardening):
@@ -31,9 +38,9 @@ def end_of_table(model: Model) -> Iterator[str]:
             continue
         # With damage, the hardening has a variable of its own, after the plastic strain.
         column = PLASTIC_STRAIN + model.discretization.kinematics.size if material.damage else EQUIVALENT_PLASTIC_STRAIN
-        strain = model.state.committed.variables[region.points, column]
+        strain = variables[:, region.points, column]
         flow = model.discretization.weights[region.points] * strain
-        beyond, total = model.comm.allreduce(np.array([flow @ (strain > _PAST * rows[-1][0]), flow.sum()]))
+        beyond, total = model.comm.allreduce(np.array([flow[strain > _PAST * rows[-1][0]].sum(), flow.sum()]))
         if beyond > _BEYOND * total:
             yield (
                 f"material[{number}].isotropic: the plastic strain passes {rows[-1][0]:g}, where the hardening curve "
@@ -41,11 +48,11 @@ def end_of_table(model: Model) -> Iterator[str]:
             )
 
 
-def unmatched_cone(model: Model) -> Iterator[str]:
+def _unmatched_cone(model: Model, variables: np.ndarray) -> Iterator[str]:
     for number, region in enumerate(model.state.regions):
         material = region.law.material
         unmatched = getattr(material, "criterion", None) == "drucker_prager" and material.match is None
-        if unmatched and model.case.model.hypothesis != "plane_strain" and _has_yielded(model, region):
+        if unmatched and model.case.model.hypothesis != "plane_strain" and _has_yielded(model, region, variables):
             yield (
                 f"material[{number}].match: by default the cone matches Mohr–Coulomb in plane strain, which this model "
                 'is not. It is much weaker in triaxial compression. Give "compression", "extension" or "plane_strain".'
@@ -60,7 +67,7 @@ def late_hardening(model: Model) -> Iterator[str]:
             continue
         variants = [material.at_temperature(each) for each in knots_of(material)] or [material]
         late = any(_strength(each, _SMALL_STRAIN) < (1 - _LATE) * _strength(each, np.inf) for each in variants)
-        if late and _has_yielded(model, region):
+        if late and _has_yielded(model, region, model.state.committed.variables):
             yield (
                 f"material[{number}]: the collapse load uses all of its hardening, though over {_LATE:.0%} of that "
                 f"strength comes only beyond a strain of {_SMALL_STRAIN:g}. The body has another shape by then, and "
@@ -73,7 +80,8 @@ def non_associated_flow(model: Model) -> Iterator[str]:
     if model.case.analysis.type in ("limit_load", "strength_reduction"):
         return
     soils = [region for region in model.state.regions if region.law.material.friction_angle is not None]
-    if any(not region.law.symmetric and _has_yielded(model, region) for region in soils):
+    variables = model.state.committed.variables
+    if any(not region.law.symmetric and _has_yielded(model, region, variables) for region in soils):
         yield (
             "With a dilatancy angle below the friction angle the collapse load is not unique: it depends on the "
             "steps and on the mesh, and is at most that of associated flow."
@@ -106,8 +114,8 @@ def point_forces(model: Model) -> Iterator[str]:
             )
 
 
-def _has_yielded(model: Model, region: Region) -> bool:
-    return anywhere(model.comm, model.state.committed.variables[region.points, EQUIVALENT_PLASTIC_STRAIN].any())
+def _has_yielded(model: Model, region: Region, variables: np.ndarray) -> bool:
+    return anywhere(model.comm, variables[..., region.points, EQUIVALENT_PLASTIC_STRAIN].any())
 
 
 def _strength(material: MaterialSchema, strain: float) -> float:

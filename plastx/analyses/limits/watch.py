@@ -5,6 +5,9 @@ so each is given once, however many steps, samples or resumed runs find it.
 """
 
 from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
 
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS
 from plastx.analyses.analysis import Outcome, Status
@@ -25,7 +28,7 @@ class Watch:
         self._to_collapse = to_collapse
         self._motion = LargeMotion(model)
         self._each_step: list[Check] = []
-        self._at_end: list[Check] = [strength.end_of_table, strength.unmatched_cone, cells.hourglass]
+        self._at_end: list[Check] = [strength.of_materials, cells.hourglass]
         if model.finite:
             self._each_step += [Directions(model).warnings, logarithmic.long_shear, logarithmic.swelling]
         if not to_collapse:
@@ -39,6 +42,10 @@ class Watch:
         self._apply(self._each_step)
         if not self._to_collapse:
             self._motion.note()
+
+    def note_realisations(self, variables: np.ndarray) -> None:
+        """Judge the internal variables of an ensemble, which the model does not hold."""
+        self._apply([partial(strength.of_materials, variables=variables)])
 
     def conclude(self, outcome: Outcome) -> None:
         """Judge the run, once `outcome` has its status."""
