@@ -45,6 +45,13 @@ def test_calculix_releases_a_support_at_once_and_abaqus_over_the_step(tmp_path, 
     assert lengths(results) == pytest.approx({1: 0.01, 1.5: halfway, 2: 0}, abs=1e-9)
 
 
+def test_a_support_that_lets_go_at_once_is_not_taken_for_a_snap(tmp_path, capsys):
+    held = step("*BOUNDARY\nTIP, 3\n*CLOAD\nTIP, 3, 1.", opening=", NLGEOM")
+    results = solve(tmp_path, bar() + ROLLERS + held + step(ROLLERS.replace("\n", ", OP=NEW\n", 1).strip()))
+    assert lengths(results)[2] == pytest.approx(8 / YOUNG, rel=0.02)
+    assert "snapped" not in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(("dialect", "halfway"), [("", 0.01), (ABAQUS, 0.005)])
 def test_abaqus_ramps_a_displacement_in_a_step_whose_loads_come_at_once(tmp_path, dialect, halfway):
     moved = step("*BOUNDARY\nTIP, 3, 3, 0.01", "*VISCO, DIRECT\n0.5, 1")

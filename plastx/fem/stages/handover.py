@@ -77,8 +77,12 @@ def take_over(model: Model, before: Snapshot, added: np.ndarray, stage: Stage) -
     model.reaction[:] = model.supports.reaction(model.reaction)
     force = discretization.force(state.committed.stress) - model.reaction + dynamic * before.nodal["inertia"].ravel()
     force -= model.pressure_gain(model.loading.preload.pressure, state.committed)
-    if stage.sudden and model.case.analysis.type in IN_TIME:  # the first step finds the rest out of balance
-        force = model.loading.preload.force
     heating = state.thermal.old.rise if state.thermal else 0.0
-    model.loading.take_over(replace(model.loading.preload, force=force, heating=heating), displacement)
-    model.loading.largest_force = before.scalars["largest_force"]
+    loading = model.loading
+    sudden = stage.sudden and model.case.analysis.type in IN_TIME
+    loading.take_over(
+        replace(loading.preload, force=loading.preload.force if sudden else force, heating=heating), displacement
+    )
+    if sudden:  # nothing is left to release, but the first step starts from what the body carries
+        loading.start = loading.preload = replace(loading.start, force=force)
+    loading.largest_force = before.scalars["largest_force"]
