@@ -10,9 +10,10 @@ import numpy as np
 
 from plastx.fem.elements.gradient import as_matrices
 from plastx.fem.model import Model
-from plastx.materials import EQUIVALENT_PLASTIC_STRAIN
+from plastx.materials import EQUIVALENT_PLASTIC_STRAIN, INELASTIC
+from plastx.parallel import anywhere
 
-_LOSS = 0.01  # of the strength
+_LOSS = 0.02  # of the strength
 _LEAST_STRAIN = 0.1  # the loss is below 0.4% up to this norm of E
 _SWELLING = 0.05
 
@@ -22,6 +23,9 @@ def long_shear(model: Model) -> Iterator[str]:
     sizes = np.linalg.norm(state.strain, axis=1)
     weights = model.discretization.weights * sizes * np.linalg.norm(state.stress, axis=1)
     far = sizes > _LEAST_STRAIN
+    flows = model.state.status == INELASTIC
+    if anywhere(model.comm, flows.any()):  # the elastic points then add little to the motion
+        far &= flows
     principal, axes = np.linalg.eigh(as_matrices(state.strain[far]))
     stress = axes.swapaxes(1, 2) @ as_matrices(state.stress[far]) @ axes
     deviator = stress - np.trace(stress, axis1=1, axis2=2)[:, None, None] * np.eye(3) / 3

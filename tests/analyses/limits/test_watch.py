@@ -23,13 +23,13 @@ def bar():
     return cube("interval", cells=(2,))
 
 
-@pytest.mark.parametrize("shear", [0.3, 0.55, 0.7, 1, 3])
-def test_simple_shear_is_right_to_one_percent_or_warns(shear):
+@pytest.mark.parametrize("shear", [0.3, 0.75, 0.9, 1, 3])
+def test_simple_shear_is_right_to_two_percent_or_warns(shear):
     motion = [{"on": ["ax0", "ax1", "ay0", "ay1"], "x": f"{shear} * y", "y": 0}]
     tables = {"displacement": motion, "analysis": {"steps": 30}, "probes": {"s": ("stress.xy", {"reduce": "mean"})}}
     result = run(square(), "plane_strain", 1, model=FINITE, material=[METAL], **tables)
     loss = 1 - result.summary["probes"]["s"] * np.sqrt(3) / 300
-    assert says(result, "long simple shear") == (loss > 0.01)
+    assert says(result, "long simple shear") == (loss > 0.02)
     assert loss == pytest.approx({1: 0.03, 3: 0.33}.get(shear, loss), abs=0.005)
 
 
