@@ -14,7 +14,7 @@ from plastx.analyses.step_control import Limit
 from plastx.fem.loads.loading import Loads
 from plastx.fem.loads.prescribed import Value
 from plastx.fem.model import Model
-from plastx.fem.plastic_flow import may_peak
+from plastx.fem.plastic_flow import cannot_collapse, may_peak
 from plastx.fem.probes.quantities import temperature_of
 from plastx.parallel import anywhere
 from plastx.solvers.bordered import BorderedSystem, has_levelled
@@ -42,8 +42,7 @@ class Overload:
         self._softens = may_peak(model)
 
     def is_worth_searching(self, last_try: bool) -> bool:
-        unbounded = all(region.law.hardens_without_bound for region in self._model.state.regions)
-        if not self._added or (unbounded and not self._model.finite):
+        if not self._added or cannot_collapse(self._model):
             return False
         if self._weakens:  # the search does not tell when, so cutback must close in on that first
             return last_try or _TOLERANCE * self._age >= 1
@@ -91,7 +90,7 @@ class Overload:
             falling = share < best - 0.01 * accuracy
             if best >= 1 or (not falling and damage_share(self._model, self._model.state.trial) > 1):
                 break
-            if falling and self._model.finite:  # hardening may go on, and yet lose to the change of shape
+            if falling and not self._model.problem.stable:  # hardening may go on, and yet lose to the change of shape
                 return best
             if (falling or has_levelled(lengths, shares, accuracy)) and share + continuation.reserve() < 1:
                 return best

@@ -56,9 +56,13 @@ class Static(Analysis):
             if not self._started:
                 return
             yield self._row(Step(0.0, 0.0))
+        if not self._take_up_changes():
+            return
         steps = self._retracing or self._estimator
         for item in take_steps(steps, self._control, self.model, self.counters, outcome, stepper.diagnose):
             yield item if isinstance(item, Pause) else self._row(item)
+            if isinstance(item, Step) and not self._take_up_changes():
+                return
         if self._shakedown:
             outcome.details |= self._shakedown.details()
         if outcome.status == Status.COLLAPSED and (loads := describe_loads(self.model, self._control.t)):
@@ -83,6 +87,12 @@ class Static(Analysis):
         self._started, self._estimator.flow_rate = snapshot.scalars["started"], snapshot.scalars.get("flow_rate", 0.0)
         if self._shakedown:
             self._shakedown.restore(snapshot)
+
+    def _take_up_changes(self) -> bool:
+        """Balance what the caller has changed since the last row, before time goes on. False if that fails."""
+        if self._control.finished or not self.model.problem.further:
+            return True
+        return self._stepper.apply(self._stepper.carried, f"the change of a term at t = {self.t:g}", self.outcome)
 
     def _row(self, step: Step) -> Step:
         if self._shakedown:

@@ -1,5 +1,6 @@
 """Static steps along a path of loads."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import replace
@@ -88,7 +89,10 @@ class LoadStepper(ABC):
 
     def apply(self, target: Loads, name: str, outcome: Outcome) -> bool:
         """Go to `target` in no time, in as many steps as it takes. If that fails, `outcome` says so of `name`."""
-        model, start = self.model, self.carried
+        model = self.model
+        if (jump := model.problem.refresh(model.converged())) is not None:
+            self.carried = replace(self.carried, force=self.carried.force + jump)
+        start = self.carried
         change = target - start
         if not anywhere(model.comm, change.any()):
             return True
@@ -221,10 +225,9 @@ class StaticStepper(LoadStepper):
         equilibrium.u.x.array[:], equilibrium.force, equilibrium.dt, self.record.t = guess, force, dt, self.t
         equilibrium.pressure = self._attempted.pressure
         self._searched, self._limit, self._guess = False, None, guess
-        if equilibrium.overshoot:
-            equilibrium.overshoot.meant = self._predictor.meant
+        self.model.state.intended_strain = self._predictor.intended_strain
         result = self.newton.solve(worth_retrying=lambda: self.retries and self.diagnose(*self._span, False) is None)
-        return self._judge_stability(result) if result.converged and self.model.finite else result
+        return self._judge_stability(result) if result.converged and not self.model.problem.stable else result
 
     def _judge_stability(self, result: Convergence) -> Convergence:
         """A step to an unstable state counts as too long: shorter ones follow the buckling of an imperfect body."""
@@ -249,7 +252,7 @@ class StaticStepper(LoadStepper):
         if not (model.case.stochastic or has_yielded(model, self.committed)) and has_yielded(model, self.trial):
             found = first_yield(model, self._guess - self.displacement)  # so far, every guess has been elastic
             self.first_yield = found and ((start + found[0] * (end - start)) * self.in_time, found[1])
-        if model.finite:
+        if not model.problem.stable:
             self._warn_of_instability()
         self.equilibrium.commit()
 
@@ -257,8 +260,8 @@ class StaticStepper(LoadStepper):
         snapshot = self.model.snapshot()
         snapshot.scalars["largest_force"] = self.equilibrium.largest_force
         snapshot.scalars["unstable"] = self._unstable
-        if following := self.model.following:
-            snapshot.cellwise["carried_pressure"] = following.by_cell(self.carried.pressure)
+        if isinstance(self.carried.pressure, np.ndarray):
+            snapshot.cellwise["carried_pressure"] = self.carried.pressure
         self.record.save(snapshot)
         return snapshot
 
@@ -266,6 +269,9 @@ class StaticStepper(LoadStepper):
         self.model.restore(snapshot)
         self.record.restore(snapshot)
         self._unstable = snapshot.scalars.get("unstable", False)
-        if following := self.model.following:
-            self.carried = replace(self.carried, pressure=snapshot.cellwise["carried_pressure"][*following.sides.T])
+        if (saved := snapshot.cellwise.get("carried_pressure")) is not None:
+            # Release 2 stored the pressure alone, with two axes for each cell.
+            intensities, width = np.zeros_like(self.carried.pressure), math.prod(saved.shape[1:])
+            intensities[:, :width] = saved.reshape(len(saved), width)
+            self.carried = replace(self.carried, pressure=intensities)
         self.equilibrium.largest_force = snapshot.scalars["largest_force"]

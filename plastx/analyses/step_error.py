@@ -110,7 +110,7 @@ class ErrorEstimator:
     def _damage_error(self) -> float:
         if not self._damages:
             return 0.0
-        old, new = self._stepper.committed.variables[..., DAMAGE], self._stepper.trial.variables[..., DAMAGE]
+        old, new = self._stepper.committed.variables[..., [DAMAGE]], self._stepper.trial.variables[..., [DAMAGE]]
         return self._largest((new - old) / np.maximum(_DAMAGE_STEP, _DAMAGE_GROWTH * old) / self._scale) ** 2
 
     def _share(self, halves: np.ndarray, whole: np.ndarray, old: np.ndarray) -> float:
@@ -121,7 +121,9 @@ class ErrorEstimator:
         return math.sqrt(difference / max(sizes)) if difference else 0.0
 
     def _largest(self, *arrays: np.ndarray) -> float:
-        return self._model.comm.allreduce(max(float(np.abs(array).max(initial=0)) for array in arrays), MPI.MAX)
+        """The largest norm along the last axis, which for a tensor does not depend on the coordinate axes."""
+        largest = max(float(np.linalg.norm(array, axis=-1).max(initial=0)) for array in arrays)
+        return self._model.comm.allreduce(largest, MPI.MAX)
 
 
 def _richardson_factor(law: Law, dt: float) -> float:

@@ -14,7 +14,9 @@ import numpy as np
 from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
 from plastx.fem.points.state import Region, Response
+from plastx.fem.term import Instant, Term
 from plastx.materials import FAILED
+from plastx.materials.kernels.compilation import Cached
 from plastx.parallel import together
 
 _BLOCK = 12_000  # returns in a block, whose arrays should stay in a core's cache
@@ -86,7 +88,7 @@ class Ensemble:
         return np.asarray(np.sqrt(self.model.comm.allreduce(np.einsum("ik,ik->k", own, own))))
 
     def internal_force(self, displacement: np.ndarray, dt: float, tangents: Tangents) -> tuple[np.ndarray, np.ndarray]:
-        """E[Ψ ∫ Bᵀ σ], and for each set of coupled equations whether the return map failed.
+        """E[Ψ · the terms' forces], and for each set of coupled equations their size: NaN if a return map failed.
 
         `tangents` asks for `mean_tangent`, or for that and the tangent of every realisation in the blocks.
         """
@@ -104,7 +106,26 @@ class Ensemble:
                     self.mean_tangent[block.region.points] = np.tensordot(projection.weights, tangent, 1)
                     block.tangent = tangent if tangents == "all" else None
         failed = self.model.comm.allreduce(failed).reshape(-1, projection.sets).any(axis=0)
-        return self.model.discretization.force(tensors), failed
+        self._displacement = displacement
+        forces = [self.model.problem.solid.integrals.force(tensors)]
+        forces += [self._force_of(term, displacement) for term in self.model.problem.further]
+        return sum(forces[1:], forces[0]), np.where(failed, np.nan, np.max([*map(self.norm, forces)], axis=0))
+
+    def jacobian_times(self, motion: np.ndarray) -> np.ndarray:
+        """The derivative of `internal_force` along a motion, where it last stored all its tangents."""
+        model, tensors = self.model, self.model.discretization.strain(motion)
+        for block in self.blocks:
+            self.project(block, _stresses(block.tangent, self.expand(block, tensors)), tensors)
+        force = model.problem.solid.integrals.force(tensors)
+        for term in model.problem.further:
+            if term.linear:
+                parts = list(term.jacobian(model.converged()))
+                force += np.column_stack([model.assembler.multiply(parts, column) for column in motion.T])
+            else:
+                pairs = zip(*map(self.projection.expand, (self._displacement, motion)), strict=True)
+                products = [model.assembler.multiply(term.jacobian(self._at(u)), change) for u, change in pairs]
+                force += self.projection.project(np.array(products))
+        return force
 
     def commit(self, displacement: np.ndarray, dt: float, *, keep: bool = False) -> Response | None:
         """Accept the state at this displacement, and give all of it if asked to `keep` it.
@@ -153,6 +174,17 @@ class Ensemble:
     def set_variables(self, variables: np.ndarray) -> None:
         for block in self.blocks:
             block.variables[:] = variables[block.region.points, :, : block.variables.shape[2]].swapaxes(0, 1)
+
+    def _force_of(self, term: Term, displacement: np.ndarray) -> np.ndarray:
+        """A further term is evaluated one realisation at a time or, if it is linear, one column at a time."""
+        projection = self.projection
+        if not term.linear:
+            return projection.project(np.array([term.force(self._at(u)) for u in projection.expand(displacement)]))
+        at_rest, *forces = (term.force(self._at(u)) for u in (0 * displacement[:, 0], *displacement.T))
+        return np.asarray(np.transpose(forces) + np.outer(at_rest, projection.constant - 1))
+
+    def _at(self, displacement: np.ndarray) -> Instant:
+        return replace(self.model.converged(), unknowns=displacement)
 
     def _blank(self) -> Response:
         count = len(self.projection.weights)
@@ -225,3 +257,14 @@ def _combine(function: Callable[..., np.ndarray], *loads: Loads) -> Loads:
     """The temperature is the same in every column."""
     forces, displacements = zip(*((each.force, each.displacement) for each in loads), strict=True)
     return Loads(function(*forces), function(*displacements), heating=loads[0].heating)
+
+
+@Cached
+def _stresses(tangent: np.ndarray, strain: np.ndarray) -> np.ndarray:
+    stress = np.empty_like(strain)
+    for q, point, i in np.ndindex(strain.shape):
+        total = 0.0
+        for j in range(strain.shape[2]):
+            total += tangent[q, point, i, j] * strain[q, point, j]
+        stress[q, point, i] = total
+    return stress

@@ -9,6 +9,7 @@ from petsc4py import PETSc
 from plastx.fem.coarsening import bandwidth, prolongation, vertices_around
 from plastx.fem.model import Model
 from plastx.solvers.counters import Counters
+from plastx.solvers.linear import garbage
 from plastx.solvers.linear.automatic import AutomaticSolver
 from plastx.solvers.linear.options import global_options
 from plastx.solvers.linear.structure import Structure
@@ -25,6 +26,8 @@ class LinearSolver(AutomaticSolver):
     """Solves with a matrix that has the pattern of the model's stiffness, as the case's `[solver]` asks."""
 
     def __init__(self, model: Model, matrix: PETSc.Mat, counters: Counters, *, symmetric: bool = True) -> None:
+        space = model.discretization.space
+        garbage.watch(model.discretization, matrix.size[0], space.mesh.comm, space.dofmap.index_map.comm)
         super().__init__(
             reduction_of(model, matrix) or matrix,
             structure_of(model),
@@ -68,7 +71,7 @@ def reduction_of(model: Model, matrix: PETSc.Mat) -> "Reduction | None":
         present_expansion=turning.expansion if turning else None,
         stiffness=faces.stiffness if faces else None,
     )
-    return Reduction(matrix, _PLANS[links], constraints, model.stiffness.diagonal)
+    return Reduction(matrix, _PLANS[links], constraints, model.assembler.diagonal)
 
 
 def refuse_bad_options(model: Model) -> None:

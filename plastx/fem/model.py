@@ -1,8 +1,10 @@
 """A case on its mesh: the discrete model that every analysis drives."""
 
+import importlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
+from types import SimpleNamespace
 
 from mpi4py import MPI
 
@@ -13,20 +15,21 @@ from petsc4py import PETSc
 
 from plastx.case import Case
 from plastx.case.stages.phases import unloaded
-from plastx.fem.constraints.rigid_body import refuse_rigid_motion
+from plastx.fem.assembler import Assembler
+from plastx.fem.constraints.rigid_body import count_rigid_motions, refuse_rigid_motion
 from plastx.fem.constraints.supports import Supports
 from plastx.fem.elements.compiled import Integral
 from plastx.fem.elements.discretization import Discretization
 from plastx.fem.elements.kinematics import Kinematics
-from plastx.fem.elements.stiffness import CellMatrices, Stiffness
-from plastx.fem.finite_strain.hourglass import Hourglass
 from plastx.fem.loads.forces import Forces
 from plastx.fem.loads.loading import Loading, Loads
 from plastx.fem.loads.temperature import Temperatures
 from plastx.fem.points.initial_stress import doubts, initial_stress
-from plastx.fem.points.state import Response, State, assign_materials
+from plastx.fem.points.state import State, assign_materials
 from plastx.fem.points.thermal import Heat, Thermal
+from plastx.fem.problem import Problem
 from plastx.fem.snapshot import Snapshot
+from plastx.fem.term import Instant
 from plastx.meshing import Domain
 from plastx.parallel import anywhere
 
@@ -34,8 +37,12 @@ from plastx.parallel import anywhere
 class Model:
     """`displacement`, `velocity`, `reaction` and `state.committed` always belong to the last converged step."""
 
-    def __init__(self, case: Case, domain: Domain) -> None:
+    def __init__(self, case: Case, domain: Domain, problem_of: "Callable[[Model], Problem] | None" = None) -> None:
+        """`problem_of` gives it its terms, once it has its materials and forces: see `physics.build`."""
+        if problem_of is None:
+            problem_of = importlib.import_module("plastx.physics.build").problem_of
         self.case, self.domain, self.comm = case, domain, domain.mesh.comm
+        self.problem_of = problem_of
         if case.stage:  # the whole mesh and its materials; each stage has a model of its own
             case = unloaded(case)
         settings = case.model
@@ -48,120 +55,72 @@ class Model:
 
         self.supports = supports = Supports(case, domain, self.discretization)
         self.held = supports.held  # for assembly alone: see `Supports`
-        if case.analysis.type not in ("dynamic", "frequency", "stages"):
-            self.refuse_rigid_motion()
         regions, temperatures, thermal = assign_materials(case, domain, self.discretization), None, None
         if case.is_thermal:
             temperatures = Temperatures(case, domain, self.discretization)
             thermal = Thermal(self.discretization, [(each.law, each.points) for each in regions], temperatures.initial)
         stress = initial_stress(case, domain, self.discretization)
-        self.state = State(self.discretization, regions, stress, thermal, supports.scalar_ties)
+        self.state = State(self.discretization, regions, stress, thermal)
         self.warnings = [*supports.warnings, *(temperatures.warnings if temperatures else ())]
-        forces = Forces(case, domain, self.discretization, self.state, supports.references, self.warnings)
+        self.forces = Forces(case, domain, self.discretization, self.state, supports.references, self.warnings)
         self.warnings += self._locking_warnings()
-        self.loading = Loading(case, supports, forces, temperatures, self.comm, self.warnings)
-        if stress is not None:
-            self.warnings += doubts(self.state, self.discretization, supports, self.loading.preload.force)
-            self._carry_initial_stress()
-
-        self.following, self.lost_levers = forces.following, forces.lost_levers
-        if self.finite:
-            self.warnings += self.lost_levers()
-        self.symmetric = all(region.law.symmetric for region in self.state.regions) and not self.following
-        self.stiffness = Stiffness(self.discretization, self.held)
-        self.stiffness.scale_diagonal(self.state.elastic)
-        self._elastic_matrix: PETSc.Mat | None = None
-        self._scaled: tuple[Heat | None, float] = None, 0.0
-        self._elastic_shape = np.zeros(self.discretization.size * self.finite)  # the displacement that it belongs to
 
         self.displacement = fem.Function(self.space, name="displacement")
         self.velocity = fem.Function(self.space, name="velocity")
         self.reaction = np.zeros(self.discretization.size)  # what the supports exert on the body
+        self._elastic_matrix: PETSc.Mat | None = None
+        self._scaled: tuple[Heat | None, float] = None, 0.0
+
+        self.assembler = Assembler(self.discretization, self.held, self.state.elastic)
+        self.problem = problem_of(self)
+        self.linearize()
+        if case.analysis.type not in ("dynamic", "frequency", "stages"):
+            self.refuse_rigid_motion()
+        following = self.problem.following
+        self.loading = Loading(case, supports, self.forces, following, temperatures, self.comm, self.warnings)
+        if stress is not None:
+            self.warnings += doubts(self.state, self.discretization, supports, self.loading.preload.force)
+        self._set_start()
+        if self.finite:
+            self.warnings += self.forces.lost_levers()
+
+    @property
+    def needs_following_loads(self) -> bool:
+        """At small strain only their stiffness counts, and only in modes."""
+        return bool(self.finite or self.case.imperfection or self.case.analysis.type in ("frequency", "buckling"))
+
+    @property
+    def symmetric(self) -> bool:
+        return self.problem.symmetric
+
+    @property
+    def stiffness(self):  # TRANSITIONAL
+        return SimpleNamespace(diagonal=self.assembler.diagonal, assemble=self.problem.stiffness)
+
+    def pressure_gain(self, pressure, response):  # TRANSITIONAL
+        return -self.problem.further_force(self.converged(pressure))
 
     @property
     def elastic_matrix(self) -> PETSc.Mat:
-        """At finite strain it belongs to the shape of the last `linearize`, and has no geometric part."""
+        """The elastic part of the Jacobian, as of the last `linearize`."""
         if self._elastic_matrix is None:
-            self._assemble_elastic_matrix()
+            self._elastic_matrix = self.problem.stiffness(self.state.elastic)
         return self._elastic_matrix
 
-    def linearize(self) -> None:
-        """At finite strain, take B and the elastic matrix in the converged shape. A trial state moves B on again."""
-        if deformation := self.discretization.deformation:
-            self.discretization.move(self.displacement.x.array)
-            moved = anywhere(self.comm, not np.array_equal(self._elastic_shape, deformation.displacement))
-            if moved and self._elastic_matrix is not None:
-                self._assemble_elastic_matrix()
+    def converged(self, intensities: np.ndarray | float = 0.0) -> Instant:
+        """The last converged step, under following loads of these intensities."""
+        return Instant(self.displacement.x.array, self.state.committed, intensities)
 
-    def _assemble_elastic_matrix(self) -> None:
-        self._elastic_matrix = self.stiffness.assemble(self.state.elastic, self._elastic_matrix)
-        if deformation := self.discretization.deformation:
-            self._elastic_shape[:] = deformation.displacement
+    def linearize(self, *, anew: bool = False) -> None:
+        """Take the elastic parts of the terms at the converged state. `anew` if the materials have changed."""
+        changed = [term.linearize(self.converged()) for term in self.problem.terms]
+        if (anew or any(changed)) and self._elastic_matrix is not None:
+            self.problem.stiffness(self.state.elastic, self._elastic_matrix)
 
-    def pressure_gain(self, pressure: np.ndarray | float, response: Response | None = None) -> np.ndarray | float:
-        """What the present shape adds to the forces of `Loads.pressure`. `response` is the trial one by default."""
-        if self.following is None or not isinstance(pressure, np.ndarray):
-            return 0.0
-        return self.following.gain(pressure, (response or self.state.trial).strain)
-
-    def internal_force(self) -> np.ndarray:
-        """Of the trial state."""
-        hourglass = self._hourglass()
-        return self.discretization.force(self.state.trial.stress, hourglass.stress if hourglass else None)
-
-    def _hourglass(self) -> Hourglass | None:
-        discretization, by_cell = self.discretization, self.discretization.by_cell
-        if not (discretization.deformation and discretization.dilatation):
-            return None
-        strain = by_cell(discretization.deformation.strain)
-        return Hourglass.of(discretization.dilatation, strain, by_cell(self.state.committed.stress))
-
-    def tangents(
-        self,
-        pressure: np.ndarray | float,
-        cells: np.ndarray | None = None,
-        moduli: np.ndarray | None = None,
-        stress: np.ndarray | float = 0.0,
-    ) -> CellMatrices:
-        """At finite strain, the tangent of the trial state in `cells` or all, and the load stiffness of `pressure`.
-
-        `moduli` and `stress` are added to the materials' own.
-        """
-        cells = self.discretization.cells if cells is None else cells
-        moduli = self.state.tangent if moduli is None else self.state.tangent + moduli
-        yield from self.stiffness.tangents(cells, moduli, self.state.trial.stress + stress, self._hourglass())
-        if self.following and isinstance(pressure, np.ndarray):
-            yield from self.following.cell_matrices(pressure)
-
-    def nonlocal_tangent(self) -> Callable[[np.ndarray], np.ndarray] | None:
-        """The force of a motion by way of nonlocal damage, which no matrix holds; None while none grows."""
-        state, discretization = self.state, self.discretization
-        stress = state.nonlocal_damage.linearize(state.tangent) if state.nonlocal_damage else None
-        return None if stress is None else lambda motion: discretization.force(stress(discretization.strain(motion)))
-
-    def tangent_force(self, displacement: np.ndarray, pressure: np.ndarray | float) -> np.ndarray:
-        """The trial tangent, with its held rows and columns, times a displacement that moves few cells."""
-        discretization = self.discretization
-        if not self.finite:
-            return discretization.force(
-                np.einsum("pij,pj->pi", self.state.tangent, discretization.strain(displacement))
-            )
-
-        def times(motion: np.ndarray) -> np.ndarray:
-            moved = motion.reshape(-1, discretization.dimension).any(axis=1)[discretization.cell_nodes].any(axis=1)
-            return self.stiffness.multiply(self.tangents(pressure, discretization.cells[moved]), motion)
-
-        if turning := self.supports.turning:
-            return turning.product(times, self.face_forces(self.state.trial.stress, pressure), displacement)
-        return times(displacement)
-
-    def face_forces(self, stress: np.ndarray, pressure: np.ndarray | float, *, hourglassed: bool = True) -> np.ndarray:
-        """The nodal forces by which a stress and a pressure stiffen the rigid faces, in the present shape."""
-        hourglass = self._hourglass() if hourglassed else None
-        force = self.discretization.nodal_force(stress, hourglass.stress if hourglass else None)
-        if self.following and isinstance(pressure, np.ndarray):
-            force -= self.following.forces(pressure, self.state.trial.strain).sum(axis=0)
-        return force
+    def elastic_force(self, motion: np.ndarray) -> np.ndarray:
+        """`elastic_matrix` times a motion, with the held rows and columns."""
+        force = self.discretization.force(self.state.elastic_stress(self.discretization.strain(motion)))
+        return np.asarray(force + self.problem.restraint_force(motion))
 
     @cached_property
     def volume(self) -> float:
@@ -181,14 +140,16 @@ class Model:
         return np.asarray(noise)
 
     def refuse_rigid_motion(self) -> None:
-        refuse_rigid_motion(self.discretization, self.supports, *self.domain.pieces())
+        refuse_rigid_motion(self.discretization, self.supports, self.problem.restraint(), *self.domain.pieces())
+
+    def count_rigid_motions(self) -> int:
+        return count_rigid_motions(self.discretization, self.supports, self.problem.restraint(), *self.domain.pieces())
 
     def effective_force(self, loads: Loads) -> np.ndarray:
         """The force on the free unknowns that acts like `loads` on an elastic body: f − K ū."""
-        discretization, force = self.discretization, loads.force
-        force = force + self.pressure_gain(loads.pressure, self.state.committed)
+        force = loads.force + self.problem.load_gain(self.converged(loads.pressure))
         if anywhere(self.comm, loads.displacement.any()):
-            force = force - discretization.force(self.state.elastic_stress(discretization.strain(loads.displacement)))
+            force = force - self.elastic_force(loads.displacement)
         if (thermal := self.state.thermal) and anywhere(self.comm, np.any(loads.heating)):
             force = force + self.state.thermal_force(thermal.old, thermal.at(thermal.old.rise + loads.heating))
         return self.supports.free(force)
@@ -209,7 +170,8 @@ class Model:
         """Accept the trial state, reached at `displacement`. The supports take up the `unbalanced` force."""
         if self.supports.turning:
             self.supports.turning.refuse_strays(displacement, 0.1 if self.case.analysis.type == "dynamic" else np.inf)
-        self.state.commit()
+        for term in reversed(self.problem.terms):
+            term.commit()
         self.warn_of_temperature()
         self.displacement.x.array[:] = displacement
         self.reaction[:] = self.supports.reaction(unbalanced)
@@ -225,40 +187,38 @@ class Model:
         """Start afresh, with the material parameters that `state.regions` have now."""
         self.state.reset()
         self.loading.reweigh()
-        if self.case.initial_stress and not self.case.stage:
-            self._carry_initial_stress()
         for array in self._nodal().values():
             array[:] = 0
-        self.discretization.move(self.displacement.x.array)
-        if self._elastic_matrix is not None:
-            self._assemble_elastic_matrix()
+        self.linearize(anew=True)
+        self._set_start()
 
     def snapshot(self) -> Snapshot:
         """Views of the converged state, to which an analysis adds its own."""
-        by_cell = self.discretization.by_cell
-        cellwise = {name: by_cell(array) for name, array in self.state.committed.arrays().items()}
-        if self.state.thermal:
-            cellwise["heating"] = self.state.thermal.old.rise.copy()
-        return Snapshot({"ramp_end": self.loading.ramp_end}, nodal=self._nodal(), cellwise=cellwise)
+        snapshot = Snapshot({"ramp_end": self.loading.ramp_end}, nodal=self._nodal())
+        for term in self.problem.terms:
+            term.save(snapshot)
+        return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
-        own = self.snapshot()
-        for arrays, saved in ((own.nodal, snapshot.nodal), (own.cellwise, snapshot.cellwise)):
-            for name, array in arrays.items():
-                array[:] = saved[name]
-        if self.state.thermal:
-            self.state.thermal.old = self.state.thermal.find(own.cellwise["heating"])
+        for name, array in self._nodal().items():
+            array[:] = snapshot.nodal[name]
+        for term in self.problem.terms:
+            term.restore(snapshot)
         self.loading.ramp_end = snapshot.scalars["ramp_end"]
 
-    def _carry_initial_stress(self) -> None:
-        """The body starts under the forces that balance this stress, or as much of it as the material bears."""
-        self.state.update(np.zeros(self.discretization.size), 0.0, tangent=False)
-        stress = self.state.trial.stress
-        force = self.discretization.force(stress)
-        self.loading.start = replace(self.loading.start, force=force)
-        # A stress across the plane has no nodal forces, but its rounding has.
-        pressure = np.abs(stress).max(axis=1, keepdims=True) * (np.arange(stress.shape[1]) < 3)
-        self.loading.largest_force = max(map(self.discretization.norm, (force, self.discretization.force(pressure))))
+    def _set_start(self) -> None:
+        """The undeformed body is in balance with the force of its terms: that of an initial stress, for one."""
+        loading, discretization = self.loading, self.discretization
+        loading.rest_force = self.problem.further_force(self.converged())
+        force = np.zeros(discretization.size)
+        if self.case.initial_stress and not self.case.stage:
+            self.state.update(force, 0.0, tangent=False)  # the material may bear only some of it
+            stress = self.state.trial.stress
+            force = discretization.force(stress)
+            # A stress across the plane has no nodal forces, but its rounding has.
+            pressure = np.abs(stress).max(axis=1, keepdims=True) * (np.arange(stress.shape[1]) < 3)
+            loading.largest_force = max(map(discretization.norm, (force, discretization.force(pressure))))
+        loading.start = replace(loading.start, force=force + loading.rest_force)
 
     def _nodal(self) -> dict[str, np.ndarray]:
         arrays = {

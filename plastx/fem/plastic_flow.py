@@ -29,8 +29,7 @@ def work(model: Model, stress: np.ndarray, strain: np.ndarray) -> float:
 
 
 def energy_norm(model: Model, strain: np.ndarray) -> float:
-    """√∫ ε : ℂ : ε"""
-    return float(np.sqrt(max(0.0, work(model, model.state.elastic_stress(strain), strain))))
+    return model.state.energy_norm(strain)
 
 
 def may_soften(model: Model) -> bool:
@@ -39,7 +38,12 @@ def may_soften(model: Model) -> bool:
 
 def may_peak(model: Model) -> bool:
     """Whether the load may fall along the path: through softening, or as the body changes its shape."""
-    return model.finite or may_soften(model)
+    return not model.problem.stable or may_soften(model)
+
+
+def cannot_collapse(model: Model) -> bool:
+    """Whether the body bears any load, since its materials are elastic or harden without bound."""
+    return model.problem.stable and all(region.law.hardens_without_bound for region in model.state.regions)
 
 
 def unloading_chance(model: Model, change: np.ndarray) -> np.ndarray:

@@ -48,6 +48,7 @@ class Domain:
         numbers: FileNumbers | None = None,
     ) -> None:
         self.mesh, self.numbers = mesh, numbers
+        self.given = mesh  # the caller's own, if this one is that without its ghost cells
         self.groups = by_name(list(groups))
         self.notices = list(notices)  # from reading the file
         self.hint = hint  # why a group of the file may be missing
@@ -64,14 +65,16 @@ class Domain:
 
         `groups` is a dictionary from names to (dimension, local indices), or `MeshTags`, whose values become group
         numbers, or a list of those. A mesh with ghost cells, single precision or a spare coordinate is copied without
-        them, so look for results on `domain.mesh`.
+        them, so look for a result's fields on `domain.mesh`.
         """
         try:
-            own, adopted = adopt(mesh, groups)
+            own, adopted, given = adopt(mesh, groups)
             check_cells(own)
         except InputError as error:
             raise InputError(f"mesh: {error}") from None
-        return cls(own, adopted)
+        domain = cls(own, adopted)
+        domain.given = given
+        return domain
 
     def cells(self, place: Place | None, key: str = "region") -> NDArray[np.int32]:
         """This rank's cells in a region, sorted. None is everywhere; a box takes the cells whose centres it holds."""

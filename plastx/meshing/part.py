@@ -3,12 +3,11 @@
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from dolfinx.mesh import create_submesh
 from numpy.typing import NDArray
 
 from plastx.errors import InputError
-from plastx.meshing.distributed import topology
-from plastx.meshing.distributed.groups import Group, make_group
+from plastx.meshing.distributed.groups import Group
+from plastx.meshing.distributed.submesh import submesh
 from plastx.meshing.domain import Domain, Entities, Place
 from plastx.parallel import anywhere
 
@@ -20,25 +19,13 @@ class Part(Domain):
     """
 
     def __init__(self, whole: Domain, cells: NDArray[np.int32]) -> None:
-        top = whole.mesh.topology.dim
-        mesh, cell_map, *_ = create_submesh(whole.mesh, top, cells)
         self._whole = whole
-        self.parents = cell_map.sub_topology_to_topology(np.arange(len(cells), dtype=np.int32), False)
-        mesh.topology._cpp_object.original_cell_index = whole.mesh.topology.original_cell_index[self.parents]
-
-        def members(dimension: int, entities: np.ndarray) -> np.ndarray:
-            chosen = np.isin(topology.parts_of(whole.mesh, top, dimension)[self.parents], entities)
-            return np.flatnonzero(topology.mask_of(mesh, dimension, topology.parts_of(mesh, top, dimension)[chosen]))
-
-        self._kept = {
-            group: make_group(
-                mesh, group.label, {d: members(d, each) for d, each in group.members.items()}, group.kind == "nodes"
-            )
-            for group in whole.groups.values()
-        }
+        mesh, self.parents, groups = submesh(whole.mesh, list(whole.groups.values()), cells)
+        self._kept = dict(zip(whole.groups.values(), groups, strict=True))
         super().__init__(
             mesh, list(self._kept.values()), numbers=whole.numbers and whole.numbers.of_cells(self.parents)
         )
+        self.given = whole.given
         self.warnings = []  # those of the whole mesh have been given
 
     def cells(self, place: Place | None, key: str = "region") -> NDArray[np.int32]:
@@ -64,3 +51,8 @@ class Part(Domain):
 
     def _named(self, place: str | int | Sequence[str | int], key: str, want_cells: bool) -> list[list[Group]]:
         return [[self._kept[group] for group in groups] for groups in self._whole._named(place, key, want_cells)]
+
+
+def whole_cells(domain: Domain) -> NDArray[np.int32]:
+    """The number that each of this rank's cells has in the whole mesh, and in the `given` one."""
+    return domain.parents if isinstance(domain, Part) else domain.cells(None)

@@ -1,6 +1,7 @@
 """What a run has found so far, in memory: its history, its fields and its summary."""
 
 import time
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -30,7 +31,9 @@ _MESH_LEFT_OUT_OF_SAMPLES = "The error of the mesh is left out: accuracy.toleran
 
 
 class ResultBuilder:
-    def __init__(self, case: Case, analysis: Analysis, started: float) -> None:
+    def __init__(self, case: Case, analysis: Analysis, started: float, own_terms: Sequence[str] = ()) -> None:
+        """`own_terms` tell apart the forms that the caller has added."""
+        self._own_terms = list(own_terms)
         self.case, self.analysis = case, analysis
         self.started = started  # by time.monotonic
         self.history = History()
@@ -76,6 +79,7 @@ class ResultBuilder:
 
     def snapshot(self) -> Snapshot:
         snapshot = self.analysis.snapshot()
+        snapshot.scalars["own_terms"] = self._own_terms
         if self._highlights:
             snapshot.scalars["highlights"] = self._highlights.entries
         if self._screening:
@@ -83,6 +87,11 @@ class ResultBuilder:
         return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
+        if (saved := snapshot.scalars.get("own_terms", [])) != self._own_terms:
+            raise InputError(
+                f"--resume: the run had {len(saved)} terms of its own, and these differ. Resume it from the program that "
+                "added them, with the same forms, or start again with --overwrite."
+            )
         self.analysis.restore(snapshot)
         # Release 1 kept none, and the rest of a run does not tell what came first.
         self._highlights = Highlights(snapshot.scalars["highlights"]) if "highlights" in snapshot.scalars else None
@@ -140,6 +149,7 @@ class ResultBuilder:
             },
             "probes": {probe.name: last[probe.name] for probe in self.case.probe if probe.name in last},
         }
+        summary |= {"own_terms": len(self._own_terms)} if self._own_terms else {}
         return plain(summary | (self._highlights.entries if self._highlights else {}) | outcome.details)
 
 

@@ -2,6 +2,7 @@
 
 import signal
 from collections.abc import Callable
+from contextlib import ExitStack
 from pathlib import Path
 
 from mpi4py import MPI
@@ -11,65 +12,79 @@ from plastx.results import signals
 from plastx.results.builder import ResultBuilder
 from plastx.results.files.folder import Folder
 from plastx.results.files.writer import FolderWriter
+from plastx.results.kept_fields import KeptFields
 from plastx.results.result import Result
 
 
-def drive(
-    builder: ResultBuilder,
-    comm: MPI.Comm,
-    path: Path | None,
-    folder: Folder | None,
-    *,
-    resume: bool,
-    progress: Callable[[float, str], object] | None,
-    later_pass: bool = False,
-) -> Result:
-    """Run the builder's analysis to its end, writing to `path` if there is one. `folder` is None but on rank 0.
+class Driver:
+    """Runs the builder's analysis, writing to `path` if there is one. `folder` is None but on rank 0. Collective.
 
     A `later_pass` writes over what the folder holds, and does not set it aside.
     """
 
-    def take(item: Step | Pause) -> None:
+    def __init__(
+        self,
+        builder: ResultBuilder,
+        comm: MPI.Comm,
+        path: Path | None,
+        folder: Folder | None,
+        resume: bool,
+        progress: Callable[[float, str], object] | None,
+        later_pass: bool = False,
+    ) -> None:
+        self.builder = builder
+        self._comm = comm
+        self._path = path
+        self._progress = progress
+        self._stop = signals.StopRequest()
+        self._writer = FolderWriter(builder, path, folder, comm, later_pass) if path else None
+        if self._writer and resume:
+            self._writer.resume()
+        self._items = builder.analysis.steps()
+
+    def advance(self, *, one_row: bool = False) -> Result | None:
+        """Go to the end, and give the result. With `one_row`, give None if a row comes first."""
+        builder, writer, received = self.builder, self._writer, 0
+        with ExitStack() as stack:
+            if writer:
+                stack.enter_context(signals.deferred(self._stop))
+                stack.enter_context(writer.noting_failure())
+            for item in self._items:
+                self._take(item)
+                if writer and (received := self._comm.allreduce(self._stop.signal, MPI.MAX)):
+                    outcome = Outcome(Status.INTERRUPTED)
+                    writer.interrupt(item, outcome)
+                    break
+                if one_row and isinstance(item, Step):
+                    return None
+            else:
+                outcome = builder.conclude()
+                if writer:
+                    writer.finish(outcome)
+        if received:  # the run is safe now, and the signal was meant for the whole program
+            self._comm.barrier()
+            signal.raise_signal(received)
+        return self._result(outcome)
+
+    def _take(self, item: Step | Pause) -> None:
         if isinstance(item, Step):
-            builder.add(item)
-        if progress:
-            progress(item.progress, _label(item, len(builder.history) - 1))
+            self.builder.add(item)
+        if self._progress:
+            self._progress(item.progress, _label(item, len(self.builder.history) - 1))
+        if self._writer:
+            self._writer.record(item)
 
-    analysis = builder.analysis
-    if path is None:
-        for item in analysis.steps():
-            take(item)
-        outcome = builder.conclude()
-    else:
-        outcome = _record(builder, FolderWriter(builder, path, folder, comm, later_pass), comm, take, resume)
-    summary = comm.bcast(builder.summary(outcome))
-    history, records = builder.history.arrays(), builder.records(outcome)
-    materials = [region.cells for region in analysis.body.state.regions]
-    return Result(summary, history, records, path, _fields=builder.fields, _materials=materials)
+    def _result(self, outcome: Outcome) -> Result:
+        builder = self.builder
+        summary = self._comm.bcast(builder.summary(outcome))
+        history, records = builder.history.arrays(), builder.records(outcome)
+        materials = [region.cells for region in builder.analysis.body.state.regions]
+        fields = KeptFields(builder.fields, self._comm)
+        return Result(summary, history, records, self._path, _fields=fields, _materials=materials)
 
 
-def _record(
-    builder: ResultBuilder, writer: FolderWriter, comm: MPI.Comm, take: Callable[[Step | Pause], None], resume: bool
-) -> Outcome:
-    analysis = builder.analysis
-    if resume:
-        writer.resume()
-    with signals.deferred() as stop, writer.noting_failure():
-        for item in analysis.steps():
-            take(item)
-            writer.record(item)
-            if received := comm.allreduce(stop.signal, MPI.MAX):
-                outcome = Outcome(Status.INTERRUPTED)
-                writer.interrupt(item, outcome)
-                break
-        else:
-            outcome, received = builder.conclude(), 0
-            writer.finish(outcome)
-    if received:
-        # The run is safe now, and the signal was meant for the whole program.
-        comm.barrier()
-        signal.raise_signal(received)
-    return outcome
+def drive(builder, comm, path, folder, *, resume, progress, later_pass=False):  # TRANSITIONAL
+    return Driver(builder, comm, path, folder, resume, progress, later_pass).advance()
 
 
 def _label(item: Step | Pause, number: int) -> str:

@@ -25,13 +25,12 @@ class StopRequest:
 
 
 @contextmanager
-def deferred() -> Iterator[StopRequest]:
+def deferred(request: StopRequest) -> Iterator[None]:
     """Note a stopping signal instead of acting on it. Only a second Ctrl-C is acted on at once."""
-    request = StopRequest()
     numbers = STOPPING if threading.current_thread() is threading.main_thread() else ()
     before = {number: signal.signal(number, request.note) for number in numbers}
     try:
-        yield request
+        yield
     finally:
         for number, handler in before.items():
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

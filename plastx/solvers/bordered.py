@@ -8,9 +8,10 @@ The further equation keeps the iterates in the hyperplane ∫ s : δε = 0 throu
   unloading cannot satisfy it;
 - the same at the weakest points alone, where the flow is about to localize.
 
-At finite strain the work of the load may turn back too, so Riks's plane, normal to the guessed motion, comes first.
+If the body can buckle, the work of the load may turn back too. Riks's plane, normal to the guess, then comes first.
 """
 
+import math
 import weakref
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -69,7 +70,7 @@ class BorderedSystem(Equations):
         if elastic is None:
             return None
         elastic += pattern.displacement
-        self._work_normal = self._normal_of(model.discretization.strain(elastic))
+        self._work_normal = model.elastic_force(elastic)
         return elastic
 
     def solve(self, motion: np.ndarray, factor: float, *, retry: bool = False) -> Convergence:
@@ -100,7 +101,7 @@ class BorderedSystem(Equations):
         return self._equilibrium.u.x.array - self._model.displacement.x.array
 
     def length(self, motion: np.ndarray) -> float:
-        return energy_norm(self._model, self._model.discretization.strain(motion))
+        return self._energy_norm(self._model.discretization.strain(motion), motion)
 
     def carries_nothing(self, factors: Sequence[float], first_guess: float) -> bool:
         """Whether the load factors of several motions are all zero, as far as Newton's tolerance can tell."""
@@ -110,7 +111,12 @@ class BorderedSystem(Equations):
     def step_length(self) -> float:
         """Of the trial step. At finite strain a straight line to its end would stretch what only turns."""
         state = self._model.state
-        return energy_norm(self._model, state.trial.strain - state.committed.strain)
+        return self._energy_norm(state.trial.strain - state.committed.strain, self.motion)
+
+    def _energy_norm(self, strain: np.ndarray, motion: np.ndarray) -> float:
+        """Of the solid's strain and of the further terms."""
+        further = self._model.discretization.dot(motion, self._model.problem.restraint_force(motion) + 0 * motion)
+        return math.hypot(energy_norm(self._model, strain), math.sqrt(max(further, 0.0)))
 
     def reserve(self) -> float:
         """By how much hardening could yet raise λ, on the mechanism of the trial step."""
@@ -140,9 +146,10 @@ class BorderedSystem(Equations):
             strain = model.state.trial.strain.copy()
             stiffening, self._last_strain = unloading_chance(model, strain - self._last_strain), strain
         self._equilibrium.update_matrix(stiffening)
-        force = self._pattern.force + model.pressure_gain(self._pattern.pressure)
+        instant = self._equilibrium.instant()
+        force = self._pattern.force + model.problem.load_gain(replace(instant, intensities=self._pattern.pressure))
         if self._supports_move:
-            force = force - model.tangent_force(self._pattern.displacement, self._equilibrium.pressure)
+            force = force - model.problem.jacobian_times(instant, self._pattern.displacement)
             if coupling := self._equilibrium.solver.coupling:
                 force = force - coupling(self._pattern.displacement)
         if self._heats:
@@ -179,7 +186,8 @@ class BorderedSystem(Equations):
     def _normals(self, guess: np.ndarray) -> Iterator[np.ndarray]:
         """The hyperplanes worth trying, the likeliest first."""
         model = self._model
-        riks = [guess - model.displacement.x.array] if model.finite else []
+        stable = model.problem.stable
+        riks = [] if stable else [guess - model.displacement.x.array]
         if not may_soften(model):
             yield from riks
         if may_peak(model) and model.state.update(guess, self._equilibrium.dt):
@@ -188,11 +196,11 @@ class BorderedSystem(Equations):
                 yield self._normal_of(flow)
                 if anywhere(model.comm, (flow != weakest).any()):
                     yield self._normal_of(weakest)
-                if not model.finite:
+                if stable:
                     return
         if may_soften(model):
             yield from riks
-        if not model.finite:
+        if stable:
             yield self._work_normal
 
     def _normal_of(self, strain: np.ndarray) -> np.ndarray:

@@ -1,15 +1,17 @@
 """The equations of one static step: internal forces balance the loads on the free unknowns."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 from petsc4py import PETSc
 
 from plastx.fem.model import Model
-from plastx.parallel import anywhere
+from plastx.fem.term import Instant, Term
 from plastx.solvers.counters import Counters
 from plastx.solvers.linear.blocks import duplicate
 from plastx.solvers.linear.coupled import CoupledSolver
 from plastx.solvers.newton import ROUNDING, Equations
-from plastx.solvers.overshoot import Overshoot
 
 _IMPRECISE = (
     "Rounding errors exceed 0.1% of the displacement, and may be far larger: the model is too ill-conditioned for "
@@ -18,53 +20,55 @@ _IMPRECISE = (
 
 
 class Equilibrium(Equations):
-    """r(u) = ∫ Bᵀ σ(u) − f, for `Newton`. Set `force`, `dt` and a first guess in `u` before solving."""
+    """r(u) = the terms' forces − f, for `Newton`. Set the loads, `dt` and a first guess in `u` before solving."""
 
-    def __init__(self, model: Model, counters: Counters, elastic: PETSc.Mat | None = None) -> None:
-        """`elastic` is the matrix while nothing flows, if that is more than the model's stiffness."""
+    def __init__(
+        self, model: Model, counters: Counters, elastic: PETSc.Mat | None = None, terms: Sequence[Term] = ()
+    ) -> None:
+        """`terms` are added to the model's. `elastic` is the sum of all elastic parts, by default the model's."""
         self._elastic = model.elastic_matrix if elastic is None else elastic
         self.model, self._discretization = model, model.discretization
+        self.problem = model.problem.plus(terms)
         self.u = model.displacement.copy()
+        self.unknowns = self.u.x.petsc_vec
         self.force = np.zeros(model.discretization.size)
-        self.pressure: np.ndarray | float = 0.0  # what of `force` follows the surface
+        self.pressure: np.ndarray | float = 0.0  # of the loads that follow the body
         self.dt = 0.0
+        self.forces: dict[Term, np.ndarray] = {}  # of the last residual
         self.unbalanced = np.zeros_like(self.force)  # r, and on held unknowns the reaction
+        self.present_force = 0.0  # the size of the forces in it
         self.largest_force = 0.0  # of all converged steps: the scale of a residual, also once the load is off
         self.matrix = duplicate(self._elastic)
         self.solver = CoupledSolver(model, self.matrix, counters, symmetric=model.symmetric)
-        self.overshoot = Overshoot(model) if model.finite else None
-        self._present_force = 0.0
         self._elastic_state: tuple[int, int] | None = None
-        self.unknowns = self.u.x.petsc_vec
+
+    def instant(self) -> Instant:
+        """The trial state."""
+        return Instant(self.u.x.array, self.model.state.trial, self.pressure, self.dt)
 
     def aim(self, step: np.ndarray | None) -> None:
-        if self.overshoot and step is None:
-            self.overshoot.meant = None
-        elif self.overshoot and step is not None:
-            self.overshoot.aim(step)
+        for term in self.problem.terms:
+            term.aim(step)
 
     def keeps_whole_step(self) -> bool:
-        return bool(self.overshoot and self.overshoot.meant is not None and self.overshoot.is_harmless())
+        return any(term.keeps_whole_step() for term in self.problem.terms)
 
     def take(self, length: float) -> None:
-        if self.overshoot and self.overshoot.meant is not None:
-            self.overshoot.take(length)
+        for term in self.problem.terms:
+            term.take(length)
 
     def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float:
         discretization, u = self._discretization, self.u.x
         u.array[: discretization.owned] = x.array_r
         u.scatter_forward()
-        if not self.model.state.update(u.array, self.dt):
+        instant = self.instant()
+        if not self.problem.update(instant):
             return np.nan
-        internal = self.model.internal_force()
-        self.unbalanced = internal - self._external_force()
+        self.forces = {term: term.force(instant) for term in self.problem.terms}
+        self.unbalanced = sum(self.forces.values(), -self.force)
         r.array[:] = self.model.supports.free(self.unbalanced)[: discretization.owned]
-        self._present_force = max(discretization.norm(internal), self.model.thermal_scale())
-        return max(self._present_force, self.largest_force)
-
-    def _external_force(self) -> np.ndarray:
-        """On the trial state."""
-        return self.force + self.model.pressure_gain(self.pressure)
+        self.present_force = max(*map(discretization.norm, self.forces.values()), self.model.thermal_scale())
+        return max(self.present_force, self.largest_force)
 
     def rounding(self, x: PETSc.Vec) -> float:
         """The residual that rounding x alone can leave: large in slender bodies, and all there is in rigid motion."""
@@ -74,34 +78,20 @@ class Equilibrium(Equations):
         diagonal.destroy()
         return ROUNDING * norm
 
-    def update_matrix(self, stiffening: np.ndarray | None = None) -> None:
-        """The tangent at the last residual: the elastic matrix, and a correction on the cells that flow.
-
-        `stiffening` is the share of that correction to leave out at each point.
-        """
-        self._assemble_tangent(stiffening)
-        self.solver.coupling = self.model.nonlocal_tangent()
-
-    def _assemble_tangent(self, stiffening: np.ndarray | None) -> None:
-        if self.overshoot:
+    def update_matrix(self, unloading: np.ndarray | None = None) -> None:
+        """The Jacobian at the last residual. For `unloading`, see `Instant`."""
+        instant = replace(self.instant(), unloading=unloading)
+        if self._discretization.deformation:  # the elastic parts belong to another shape
             self.matrix.zeroEntries()
-            self._add_finite_tangent(None, -self.overshoot.stress())
-            return
-        state, by_cell = self.model.state, self._discretization.by_cell
-        cells = state.inelastic_cells()
-        self.use_elastic_matrix()
-        if anywhere(self.model.comm, len(cells)):
-            correction = by_cell(state.tangent)[cells] - by_cell(state.elastic)[cells]
-            if stiffening is not None:
-                correction *= 1 - by_cell(stiffening)[cells, :, None, None]
-            self.model.stiffness.add(self.matrix, cells, correction)
-
-    def _add_finite_tangent(self, moduli: np.ndarray | None, stress: np.ndarray | float) -> None:
-        """Both are added to the materials' own."""
-        model = self.model
-        model.stiffness.add_cell_matrices(self.matrix, model.tangents(self.pressure, None, moduli, stress))
-        if model.supports.turning and self.solver.reduction:
-            self.solver.reduction.stiffen(model.face_forces(model.state.trial.stress + stress, self.pressure))
+            for term in self.problem.terms:
+                term.add_jacobian(self.matrix, instant)
+        else:
+            self.use_elastic_matrix()
+            for term in self.problem.terms:
+                term.add_correction(self.matrix, instant)
+        if self._discretization.turning and self.solver.reduction:
+            self.solver.reduction.stiffen(self.problem.face_forces(instant))
+        self.solver.coupling = self.problem.coupling()
 
     def use_elastic_matrix(self) -> None:
         elastic, self.solver.coupling = self._elastic, None
@@ -121,7 +111,7 @@ class Equilibrium(Equations):
     def commit(self) -> None:
         """Accept the state of the last residual."""
         self.model.commit(self.u.x.array, self.unbalanced)
-        self.largest_force = max(self.largest_force, self._present_force)
+        self.largest_force = max(self.largest_force, self.present_force)
         self._warn_of_rounding()
 
     def _warn_of_rounding(self) -> None:

@@ -231,7 +231,7 @@ class Newton:
         # Eisenstat and Walker: solve as closely as Newton has been converging, but not far beyond the target.
         worst = int(np.argmax(np.where(active, relative, -1)))
         rate = float(norms[worst] / self._norms[worst]) if number else 1.0
-        accuracy = min(_LOOSEST, max(0.5 * rate**2, 0.5 * targets[worst] / norms[worst]))
+        accuracy = min(_LOOSEST, max(0.5 * min(rate, 1.0) ** 2, 0.5 * targets[worst] / norms[worst]))
         self._iterate = Iterate(number, relative[worst], accuracy, rate, self._lengths[worst], self._cautious, active)
         self._norms = norms
         return reasons.CONVERGED_ITERATING

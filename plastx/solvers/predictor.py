@@ -27,7 +27,7 @@ class Predictor:
         self.last_motion = np.zeros_like(displacement)
         self.last_force = np.zeros(len(displacement))  # the effective force of the last increment
         self._force = self.last_force
-        self.meant: np.ndarray | None = None  # at finite strain, the strain that the guess aims at
+        self.intended_strain: np.ndarray | None = None  # at finite strain, the strain that the guess aims at
 
     def guess(self, increment: Loads, elastic_motion: ElasticMotion) -> np.ndarray:
         """The displacement increment, on the free unknowns."""
@@ -42,7 +42,7 @@ class Predictor:
             motion += elastic
         if self._model.finite:
             motion = self._model.supports.impose(motion, increment.displacement)
-            motion, self.meant = unstretched(self._model, motion, self.last_motion, share, elastic_motion)
+            motion, self.intended_strain = unstretched(self._model, motion, self.last_motion, share, elastic_motion)
         return motion
 
     def accept(self, motion: np.ndarray) -> None:

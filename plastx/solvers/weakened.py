@@ -42,7 +42,8 @@ class WeakenedSystem(BorderedSystem):
         if not model.state.update(displacement, equilibrium.dt, tangent=False):
             return None
         moved = self._base.displacement - (displacement - model.supports.allowed(displacement))
-        unbalanced = Loads(self._base.force - model.discretization.force(model.state.trial.stress), moved)
+        resisted = model.discretization.force(model.state.trial.stress) + model.problem.further_force(model.converged())
+        unbalanced = Loads(self._base.force - resisted, moved)
         equilibrium.use_elastic_matrix()
         return equilibrium.solve(model.effective_force(unbalanced), 0.3 * model.case.solver.tolerance)
 
@@ -84,7 +85,7 @@ class WeakenedSystem(BorderedSystem):
     def _normals(self, guess: np.ndarray) -> Iterator[np.ndarray]:
         """The plane normal to the guessed motion. The loads' work would not do: on sand it is zero at collapse."""
         model = self._model
-        self._work_normal = self._normal_of(model.discretization.strain(guess - model.displacement.x.array))
+        self._work_normal = model.elastic_force(guess - model.displacement.x.array)
         if may_soften(model) and not self._fixed:
             self.strength.divide(model.comm.bcast(float(self.unknowns.array_r[self._owned :].sum())))
             yield from super()._normals(guess)

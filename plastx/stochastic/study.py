@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from mpi4py import MPI
 
+from plastx.analyses.accuracy.formulas import missed_formulas
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS, Screening
 from plastx.analyses.analysis import Analysis, Pause, Step
 from plastx.fem.model import Model
@@ -74,6 +75,7 @@ class Study(Analysis):
     def _conclude(self) -> None:
         if self._reason:
             self.outcome.message += f" Sampling took the place of the Galerkin method, because {self._reason}."
+        self.outcome.warnings += missed_formulas(self.model)
         if self._failure:
             self._failure.conclude(self.outcome)
         if self.model.discretization.dimension > 1 and self.outcome.details.keys() & COLLAPSE_LOADS:

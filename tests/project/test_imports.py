@@ -6,18 +6,21 @@ import graphlib
 import pytest
 from support import ROOT, python
 
-# A part may import only from the layers before its own.
+# A part may import only from the layers before its own. One with a dot has another layer than the rest of its package.
 LAYERS = [
     {"errors", "memory", "runtime"},
     {"parallel", "launch", "native", "examples", "plaintext"},
-    {"case"},
+    {"solvers.linear", "solvers.counters"},
+    {"case", "meshing.serial", "decks.cards"},
+    {"decks.mesh"},
     {"meshing"},
     {"fem", "decks"},
-    {"solvers", "opening"},
+    {"solvers", "physics", "opening"},
     {"analyses"},
-    {"results"},
+    {"results", "decks.output"},
     {"stochastic"},
     {"report"},
+    {"simulation"},
     {"fitting", "api"},
     {"console"},
     {"cli", "ccx", "__init__"},
@@ -41,11 +44,17 @@ def imports(path):
             yield from ((f"{module}.{alias.name}", node.lineno) for alias in node.names)
 
 
+def part_of(module):
+    """The part of a module within plastx, such as "fem" for "fem.model"."""
+    names = module.split(".")
+    return inner if (inner := ".".join(names[:2])) in LEVELS else names[0]
+
+
 def is_allowed(part, module):
     package, _, inside = module.partition(".")
     if package != "plastx":
         return package not in STANDALONE.get(part, ())
-    target = inside.partition(".")[0]
+    target = part_of(inside)
     if target not in LEVELS:  # the package itself, or its version
         return part not in STANDALONE and (target in ("", "__version__") or LEVELS[part] >= LEVELS["cli"])
     return target == part or LEVELS[target] < LEVELS[part]
@@ -54,7 +63,7 @@ def is_allowed(part, module):
 def test_imports_run_one_way():
     wrong = []
     for path in SOURCES:
-        part = path.relative_to(ROOT / "plastx").parts[0].removesuffix(".py")
+        part = part_of(".".join(path.relative_to(ROOT / "plastx").with_suffix("").parts))
         assert part in LEVELS, f"give {part} its place in LAYERS"
         wrong += [
             f"{path.relative_to(ROOT)}:{line}: {name}" for name, line in imports(path) if not is_allowed(part, name)

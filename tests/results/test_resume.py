@@ -242,13 +242,14 @@ def test_a_run_that_did_not_converge_goes_on_with_a_better_solver(strip, out, un
 def test_a_signal_during_set_up_leaves_nothing_behind(strip):
     script = """if True:
         import signal, sys
-        from plastx import api, cli
-        prepare = api.prepare
+        from plastx import cli
+        from plastx.simulation import simulation
+        prepare = simulation.analysis_of
         def signalled(*arguments):
             analysis = prepare(*arguments)
             signal.raise_signal(signal.SIGTERM)
             return analysis
-        api.prepare = signalled
+        simulation.analysis_of = signalled
         sys.exit(cli.main())
     """
     done = python("-c", script, "run", strip, timeout=120)

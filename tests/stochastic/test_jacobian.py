@@ -54,7 +54,7 @@ def test_with_an_exact_rule_the_jacobian_is_a_sum_of_kronecker_products():
         wider(rule.points).T, Lognormal.of(0.3, inputs.fields[0].amplitudes).chaos(wider).T, strict=True
     ):
         stiffness = (
-            model.stiffness.assemble(young[:, None, None] * model.state.elastic).convert("dense").getDenseArray()
+            model.problem.stiffness(young[:, None, None] * model.state.elastic).convert("dense").getDenseArray()
         )
         expected += np.kron(stiffness, values.T @ ((rule.weights * polynomial)[:, None] * values))
     free = np.ix_(*[np.repeat(~model.held, len(BASIS))] * 2)

@@ -9,6 +9,7 @@ from plastx.analyses.continuation.path_following import Ending
 from plastx.analyses.continuation.plateau import Plateau
 from plastx.errors import InputError
 from plastx.fem.model import Model
+from plastx.fem.plastic_flow import cannot_collapse
 from plastx.parallel import anywhere
 
 _UNBOUNDED = 1e6  # times the load factor at general yield
@@ -39,7 +40,7 @@ class LimitLoad(Plateau):
         path, factor = self.path, self.path.factors[-1]
         if self.model.finite:
             return super()._judge() or self._judge_strain()
-        if not path.exhausted and all(region.law.hardens_without_bound for region in self.model.state.regions):
+        if not path.exhausted and cannot_collapse(self.model):
             remedy = "Give it a hardening that saturates, or none."
             return Status.FINISHED, f"{_NONE}the material is elastic or hardens without bound. {remedy}"
         if not path.exhausted and factor > _UNBOUNDED * path.yield_factor:

@@ -82,6 +82,7 @@ class PathFollowing(Analysis):
             yield self._row(0)
         watch = Watch(self.model, to_collapse=self.model.case.analysis.type != "arc_length")
         while not (ending := self._ending()):
+            self.model.problem.refresh(self.model.converged())
             trial = yield from self._advance()
             if trial is None:
                 reached = f"a {self.factor_name} of {self.path.factors[-1]:.6g}"
@@ -179,7 +180,7 @@ class PathFollowing(Analysis):
         rise = sign * (continuation.factor - start)
         # The slope of the last iteration shows a peak that lies inside the step.
         climbing = rise > 0 and (result.iterations == 0 or sign * continuation.slope > 0)
-        watched = model.finite and climbing and not path.peaked and path.unstable < 2
+        watched = not model.problem.stable and climbing and not path.peaked and path.unstable < 2
         self._unstable = watched and not instability.is_stable(self._loads.equilibrium)
         return Trial(
             share=share,

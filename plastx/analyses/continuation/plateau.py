@@ -43,7 +43,9 @@ class Plateau(PathFollowing):
             self._mechanism[:] = self._continuation.motion
         levelled = factor < _FALLEN * peak or has_levelled(path.lengths, path.factors, accuracy)
         path.exhausted = levelled and factor + self._continuation.reserve() <= peak + accuracy / 4
-        if self.model.finite and factor < peak - accuracy:  # the first peak counts: under its load the body would jump
+        if (
+            not self.model.problem.stable and factor < peak - accuracy
+        ):  # under the first peak's load the body would jump
             path.exhausted = True
 
     def _judge(self) -> Ending | None:

@@ -39,7 +39,7 @@ class StrengthReduction(Plateau):
     def __init__(self, model: Model) -> None:
         laws = [region.law for region in model.state.regions]
         self._davis = any(map(needs_davis, laws))
-        model.symmetric = all(law.symmetric or needs_davis(law) for law in laws)
+        model.problem.solid.symmetric = all(law.symmetric or needs_davis(law) for law in laws)
         super().__init__(model)
         self._continuation = self._system = WeakenedSystem(
             self._loads.equilibrium, self.counters, self._loads.record, model.loading.at(1.0)

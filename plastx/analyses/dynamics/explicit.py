@@ -13,13 +13,14 @@ from mpi4py import MPI
 
 import numpy as np
 
-from plastx.analyses.dynamics.mass import LumpedMass
 from plastx.analyses.dynamics.scheme import FAILURE, SUCCESS, Scheme
-from plastx.analyses.dynamics.stability import stable_step
+from plastx.analyses.dynamics.stability import further_frequency, stable_step
 from plastx.case import DynamicSettings
 from plastx.errors import InputError
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
+from plastx.fem.term import Instant
+from plastx.physics.inertia import LumpedMass
 from plastx.solvers.newton import Convergence
 
 _SAFETY = 0.9  # of the stable step
@@ -40,6 +41,7 @@ class Explicit(Scheme):
             )
         substeps = max(math.ceil(interval / (_SAFETY * self.stable_step)), 1)
         super().__init__(model, settings, mass, interval / substeps)
+        self._lumped, self._further_frequency = mass, further_frequency(model, mass, model.converged())
         self._first_stable_step, self._drift, self._trial_drift = self.stable_step, math.inf, 0.0
 
     def attempt(self, start: float, end: float) -> Convergence:
@@ -57,20 +59,29 @@ class Explicit(Scheme):
         if not model.state.update(displacement, dt, tangent=False):
             return FAILURE
 
-        load, internal = self.load(end), model.internal_force()
+        internal, load = self.forces(displacement, end)
         self.viscosity.set_step(dt, 1 / dt)
-        viscous = self.viscosity.force(w)
+        viscous = self.viscosity.resistance(w)
         acceleration = self.mass.solve(load - internal - viscous)
         if damping.mass:
             acceleration = (acceleration - damping.mass * w) / (1 + damping.mass * dt / 2)
         velocity = self.hold(w + dt / 2 * acceleration, prescribed.velocity)
         self.hold(acceleration, prescribed.acceleration)
         self.trial = self.motion_of(displacement, velocity, acceleration, internal, load, viscous)
-        if not model.finite:
+        if model.finite:
+            change = np.abs(model.state.trial.strain - model.state.committed.strain).max(initial=0)
+            self._trial_drift = model.comm.allreduce(float(change), MPI.MAX)
+        self._further_frequency = further_frequency(model, self._lumped, Instant(displacement, model.state.trial))
+        if not (model.finite or self._further_frequency is not None):
             return SUCCESS
-        change = np.abs(model.state.trial.strain - model.state.committed.strain).max(initial=0)
-        self._trial_drift = model.comm.allreduce(float(change), MPI.MAX)
-        return replace(SUCCESS, error=(dt / self.stable_step) ** 2)  # the step control then keeps its margin
+        return replace(SUCCESS, error=(dt / self.whole_stable_step) ** 2)  # the step control then keeps its margin
+
+    @property
+    def whole_stable_step(self) -> float:
+        """`stable_step` is that of the solid alone. This one has the further terms too, as they are now."""
+        rates = 1 / self.stable_step, (self._further_frequency or 0.0) / 2
+        rate = sum(rates) if self.damping.stiffness else math.hypot(*rates)
+        return 1 / rate if rate else math.inf
 
     def commit(self) -> None:
         super().commit()
@@ -90,9 +101,8 @@ class Explicit(Scheme):
     def _follow_shape(self) -> bool:
         """Keep `stable_step` up to date. False if it has become hopelessly short."""
         if self._drift > _DRIFT:
-            assert isinstance(self.mass, LumpedMass)
             self.model.linearize()
-            self.stable_step, self._drift = stable_step(self.model, self.mass, self.damping.stiffness), 0.0
+            self.stable_step, self._drift = stable_step(self.model, self._lumped, self.damping.stiffness), 0.0
         if self.stable_step < _CRUSHED * self._first_stable_step:
             self.failure = "a cell is crushed so flat that the stable step has fallen a thousandfold"
             return False

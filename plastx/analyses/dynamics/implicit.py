@@ -1,14 +1,10 @@
 """The iterated schemes: Newton's method balances each step, with the forces of inertia and damping."""
 
 import math
-import weakref
 from dataclasses import replace
 
 import numpy as np
-from petsc4py import PETSc
 
-from plastx.analyses.dynamics.front_viscosity import FrontViscosity
-from plastx.analyses.dynamics.mass import ConsistentMass
 from plastx.analyses.dynamics.newmark import Formulas, Weights
 from plastx.analyses.dynamics.scheme import Scheme
 from plastx.analyses.dynamics.step_matrix import StepMatrix
@@ -16,7 +12,10 @@ from plastx.analyses.step_control import tempered
 from plastx.case import DynamicSettings
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
+from plastx.fem.term import Instant
 from plastx.parallel import anywhere
+from plastx.physics.front_viscosity import FrontViscosity
+from plastx.physics.inertia import ConsistentMass
 from plastx.solvers.counters import Counters
 from plastx.solvers.equilibrium import Equilibrium
 from plastx.solvers.newton import Convergence
@@ -40,7 +39,8 @@ class Implicit(Scheme):
             self._weights = Weights.hht(settings.spectral_radius)
         self._fronts = FrontViscosity(model, damping)
         self._matrix, self._record = StepMatrix(model, settings, mass, counters), record
-        self._balance = balance = _Balance(self, counters, self._matrix, self._fronts)
+        terms = [self._matrix.inertia, self._fronts, *[self.viscosity] * bool(settings.damping.stiffness)]
+        self._balance = balance = _Balance(model, counters, self._matrix.matrix, terms)
         self._newton = regularized_newton(balance, balance.solver, model, counters, record, self._matrix.matrix)
         self._filtered = np.zeros(model.discretization.size)  # ã
         self._flow = np.zeros_like(self._filtered)  # what flow added to the elastic velocity in the last step
@@ -69,12 +69,13 @@ class Implicit(Scheme):
         balance.force, balance.pressure = model.loading.force(end), model.loading.pressure(end)
         elastic = self._elastic_step(prescribed.displacement)
         balance.u.x.array[:] = elastic + dt * self._flow
-        if balance.overshoot:
-            balance.overshoot.aim((balance.u.x.array - self.motion.displacement)[: model.discretization.owned])
+        balance.aim((balance.u.x.array - self.motion.displacement)[: model.discretization.owned])
         result = self._newton.solve()
         if result.converged:
             u = balance.u.x.array.copy()
-            self.trial = self.motion_of(u, *formulas.rates(u), balance.internal, balance.applied)
+            internal = balance.forces[model.problem.solid] + balance.forces[self._fronts]
+            load = balance.force - sum(balance.forces[term] for term in model.problem.further)
+            self.trial = self.motion_of(u, *formulas.rates(u), internal, load)
             flows = anywhere(model.comm, model.state.status.any())
             self._on_commit = formulas.filtered(u), (u - elastic) / dt if flows else np.zeros_like(u)
             if model.case.step_scale < 1 and model.case.solver.cutback:
@@ -82,23 +83,23 @@ class Implicit(Scheme):
         return result
 
     def commit(self) -> None:
-        self._fronts.sense()
+        self._fronts.commit()
         self._reach = self._trial_reach
         super().commit()
         self._filtered, self._flow = self._on_commit
-        self._balance.largest_force = self._balance.scale
+        self._balance.largest_force = max(self._balance.largest_force, self._balance.present_force)
 
     def snapshot(self) -> Snapshot:
         snapshot = super().snapshot()
         snapshot.scalars.update(largest_force=self._balance.largest_force, reach=self._reach)
-        snapshot.cellwise["unevenness"] = self._fronts.unevenness
+        self._fronts.save(snapshot)
         return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
         super().restore(snapshot)
         self._balance.largest_force = snapshot.scalars["largest_force"]
         self._reach = snapshot.scalars.get("reach", 0.0)
-        self._fronts.unevenness = snapshot.cellwise["unevenness"].copy()
+        self._fronts.restore(snapshot)
 
     def _arrays(self) -> dict[str, np.ndarray]:
         return super()._arrays() | {"filtered_acceleration": self._filtered, "flow": self._flow}
@@ -126,57 +127,18 @@ class Implicit(Scheme):
         velocity, acceleration = balance.formulas.rates(u)
         excess = balance.force - self.inertia(velocity, acceleration) - old.internal - internal_change
         excess -= self.viscosity.predicted_force(velocity, internal_change)
-        excess += model.pressure_gain(balance.pressure, model.state.committed)
+        excess -= model.problem.further_force(model.converged(balance.pressure))
+        if self.supports.moving:
+            excess -= model.problem.restraint_force(u - old.displacement)
         change = self._matrix.solve(excess, _GUESS * model.case.solver.tolerance)
         return u if change is None else u + change
 
 
 class _Balance(Equilibrium):
-    """Equilibrium of the applied `force` with those of inertia and damping, for the `formulas` of one step."""
+    """Equilibrium at the velocity and the acceleration that the `formulas` of one step give."""
 
-    def __init__(self, scheme: Scheme, counters: Counters, elastic: StepMatrix, fronts: FrontViscosity) -> None:
-        super().__init__(scheme.model, counters, elastic.matrix)
-        self._scheme, self._step_matrix, self._fronts = weakref.proxy(scheme), elastic, fronts
-        self.formulas: Formulas
-        self.applied = np.zeros_like(self.force)  # of the last residual: `force`, as it follows the surface
-        self.internal = np.zeros_like(self.force)  # of the same, with the viscosity at fronts
-        self.scale = 0.0  # of the same
+    formulas: Formulas
 
-    def resistance(self, u: np.ndarray) -> np.ndarray:
-        return np.asarray(self._scheme.resistance(*self.formulas.rates(u)))
-
-    def _external_force(self) -> np.ndarray:
-        self.applied = super()._external_force()
-        self._load = self.applied - self.resistance(self.u.x.array)
-        return self._load - self._fronts.force(self.u.x.array)
-
-    def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float | None:
-        scale = super().residual(x, r)
-        if scale is None:
-            return None
-        # A body that falls freely has no internal force to measure a residual by.
-        self.internal, self.scale = self.unbalanced + self._load, max(scale, self._discretization.norm(self.force))
-        return self.scale
-
-    def update_matrix(self, stiffening: np.ndarray | None = None) -> None:
-        state, viscosity = self.model.state, self._scheme.viscosity
-        gain = viscosity.tangent_gain
-        if self.overshoot:
-            ratios = self._fronts.ratios()
-            stress = state.elastic_stress(ratios * (state.trial.strain - state.committed.strain))
-            if self._scheme.damping.stiffness:  # how the strain rate itself turns with the body is left out
-                stress += viscosity.stress(self.formulas.rates(self.u.x.array)[0])
-            moduli = (ratios[..., None] + viscosity.elastic_gain) * state.elastic
-            if gain:
-                moduli += gain * state.tangent
-            self.matrix.zeroEntries()
-            self._step_matrix.add_inertia(self.matrix)
-            self._add_finite_tangent(moduli, stress - self.overshoot.stress())
-        else:
-            if gain:  # the damping multiplies the plastic correction too
-                kept = np.ones(len(state.status)) if stiffening is None else 1 - stiffening
-                stiffening = 1 - (1 + gain) * kept
-            self._assemble_tangent(stiffening)
-            self._fronts.add_tangent(self.matrix)
-        coupling = self.model.nonlocal_tangent()
-        self.solver.coupling = coupling and (lambda motion: (1 + gain) * coupling(motion))
+    def instant(self) -> Instant:
+        velocity, acceleration = self.formulas.rates(self.u.x.array)
+        return replace(super().instant(), velocity=velocity, acceleration=acceleration)

@@ -10,12 +10,12 @@ contraction, and still of first order.
 
 import numpy as np
 
-from plastx.analyses.dynamics.mass import ConsistentMass
 from plastx.analyses.dynamics.scheme import FAILURE, SUCCESS, Scheme
 from plastx.analyses.dynamics.step_matrix import StepMatrix
 from plastx.case import DynamicSettings
 from plastx.errors import InputError
 from plastx.fem.model import Model
+from plastx.physics.inertia import ConsistentMass
 from plastx.solvers.counters import Counters
 from plastx.solvers.newton import Convergence
 
@@ -34,15 +34,18 @@ class ProductFormula(Scheme):
         super().__init__(model, settings, mass, settings.end / settings.steps)
         self._theta, self._tau = settings.theta, settings.theta * self.step
         self._matrix = StepMatrix(model, settings, mass, counters)
-        self._matrix.set_rates(1 / self._tau, 1 / self._tau**2, self.damping.stiffness / self._tau)
 
     def attempt(self, start: float, end: float) -> Convergence:
         model, old, tau = self.model, self.motion, self._tau
         self.dt = dt = self.duration(start, end)
         prescribed = self.supports.at(end)
 
+        model.linearize()
+        self._matrix.set_rates(1 / tau, 1 / tau**2, self.damping.stiffness / tau)
+
         # The equation is solved for τ w, which leaves only known forces on its right-hand side.
         force = model.loading.force(start + self._theta * (end - start)) - old.internal + old.momentum / tau
+        force -= model.problem.further_force(model.converged())
         model.state.heat(model.loading.heating(end))
         if thermal := model.state.thermal:
             force += self._theta * model.state.thermal_force(thermal.old, thermal.new)
@@ -51,7 +54,7 @@ class ProductFormula(Scheme):
             before = self.offsets(old.velocity)
             self.hold(w, (prescribed.displacement - self.offsets(old.displacement)) / dt)
             self.hold(a, (prescribed.velocity - before) / dt + before / tau)
-            force -= tau * self.elastic_force(w) + self.resistance(w, a)
+            force -= tau * model.elastic_force(w) + self.resistance(w, a)
         path = self._matrix.solve(force, _ACCURACY * model.case.solver.tolerance)
         self.failure = "the linear solver failed" if path is None else "the return map failed"
         if path is None:
@@ -63,6 +66,5 @@ class ProductFormula(Scheme):
         self.hold(a, prescribed.acceleration)
         if not model.state.update(displacement, dt, tangent=False):
             return FAILURE
-        internal = model.internal_force()
-        self.trial = self.motion_of(displacement, velocity, a, internal, model.loading.force(end))
+        self.trial = self.motion_of(displacement, velocity, a, *self.forces(displacement, end))
         return SUCCESS

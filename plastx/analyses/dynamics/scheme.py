@@ -6,14 +6,15 @@ from dataclasses import fields
 import numpy as np
 
 from plastx.analyses.dynamics.damped_flow import DampedFlow
-from plastx.analyses.dynamics.damping import ElasticDamping, TangentDamping
 from plastx.analyses.dynamics.energy import EnergyBalance
-from plastx.analyses.dynamics.mass import Mass
 from plastx.analyses.dynamics.motion import Motion
 from plastx.analyses.dynamics.support_motion import SupportMotion
 from plastx.case import DynamicSettings
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
+from plastx.fem.term import Instant
+from plastx.physics.damping import ElasticDamping, TangentDamping
+from plastx.physics.inertia import Mass
 from plastx.solvers.newton import Convergence
 
 SUCCESS, FAILURE = Convergence(True, 0, 0.0), Convergence(False, 0, float("inf"))  # of a step without iterations
@@ -52,7 +53,7 @@ class Scheme(ABC):
         self.viscosity.begin(displacement, velocity, self.step)
         if not model.state.update(displacement, 0.0, tangent=False):
             return False
-        internal, load = model.internal_force(), self.load(0.0)
+        internal, load = self.forces(displacement, 0.0)
         acceleration += self.mass.solve(load - internal - self.resistance(velocity, acceleration))
         self.trial = self.motion_of(displacement, velocity, acceleration, internal, load)
         self._accept()
@@ -76,24 +77,26 @@ class Scheme(ABC):
     ) -> Motion:
         """With the forces that follow from these. `viscous` is β K v, if the scheme has its own."""
         momentum = self.mass.times(velocity)
-        damping = self.damping.mass * momentum + (self.viscosity.force(velocity) if viscous is None else viscous)
+        damping = self.damping.mass * momentum + (self.viscosity.resistance(velocity) if viscous is None else viscous)
         reaction = self.model.supports.reaction(self.mass.at_supports(acceleration) + damping + internal - load)
         return Motion(displacement, velocity, acceleration, momentum, internal, damping, load, reaction)
 
-    def load(self, t: float) -> np.ndarray:
-        """The applied force on the trial state."""
-        return self.model.loading.force(t) + self.model.pressure_gain(self.model.loading.pressure(t))
+    def forces(self, displacement: np.ndarray, t: float) -> tuple[np.ndarray, np.ndarray]:
+        """The solid's force in the trial state, and the load. That includes the model's further terms."""
+        problem, loading = self.model.problem, self.model.loading
+        instant = Instant(displacement, self.model.state.trial, loading.pressure(t))
+        return problem.solid.force(instant), loading.force(t) - problem.further_force(instant)
 
     def resistance(self, velocity: np.ndarray, acceleration: np.ndarray) -> np.ndarray:
         """M a + C v."""
-        return self.inertia(velocity, acceleration) + self.viscosity.force(velocity)
+        return self.inertia(velocity, acceleration) + self.viscosity.resistance(velocity)
 
     def inertia(self, velocity: np.ndarray, acceleration: np.ndarray) -> np.ndarray:
         """M (a + α v)."""
         return self.mass.times(acceleration + self.damping.mass * velocity)
 
     def elastic_force(self, displacement: np.ndarray) -> np.ndarray:
-        """K u, with the held rows and columns."""
+        """The solid's K u, with the held rows and columns."""
         discretization = self.model.discretization
         return discretization.force(self.model.state.elastic_stress(discretization.strain(displacement)))
 

@@ -6,9 +6,10 @@ from mpi4py import MPI
 
 import numpy as np
 
-from plastx.analyses.dynamics.mass import LumpedMass
 from plastx.fem.model import Model
+from plastx.fem.term import Instant
 from plastx.materials.temperature import knots_of
+from plastx.physics.inertia import LumpedMass
 
 # The estimate comes from below. Its error falls as exp(−2 k √ε) whatever the spectrum, so that k = 40 iterations leave
 # far less than the share ε = 0.19 of ω² that the scheme keeps as a margin.
@@ -23,6 +24,14 @@ def stable_step(model: Model, mass: LumpedMass, stiffness_damping: float) -> flo
         frequency *= math.sqrt(1 + 4 * model.comm.allreduce(float(stress.max(initial=0)), MPI.MAX))
     ratio = stiffness_damping * frequency / 2
     return 2 / frequency / (math.hypot(1, ratio) + ratio) if frequency else math.inf
+
+
+def further_frequency(model: Model, mass: LumpedMass, instant: Instant) -> float | None:
+    """Gershgorin's bound on the frequency that the further terms alone would give; None if they have no stiffness."""
+    if not (parts := model.problem.holding_matrices(instant)):
+        return None
+    sums = sum(model.assembler.vector(cells, np.abs(matrices).sum(axis=2)) for cells, matrices in parts)
+    return math.sqrt(model.comm.allreduce(float(np.max(sums / mass.diagonal, initial=0)), MPI.MAX))
 
 
 def _stiffening(model: Model) -> float:

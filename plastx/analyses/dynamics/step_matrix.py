@@ -4,9 +4,9 @@ import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
 
-from plastx.analyses.dynamics.mass import ConsistentMass
 from plastx.case import DynamicSettings
 from plastx.fem.model import Model
+from plastx.physics.inertia import ConsistentMass, Inertia
 from plastx.solvers.counters import Counters
 from plastx.solvers.linear.blocks import duplicate
 from plastx.solvers.linear.solver import LinearSolver
@@ -16,7 +16,8 @@ class StepMatrix:
     """K + (∂v/∂u) C + (∂a/∂u) M. It is factorized once for all steps of one length, if the model is not too large."""
 
     def __init__(self, model: Model, settings: DynamicSettings, mass: ConsistentMass, counters: Counters) -> None:
-        self._model, self._damping, self._mass = model, settings.damping, mass
+        self._model = model
+        self.inertia = Inertia(model, mass, settings.damping.mass)
         self.matrix = duplicate(model.elastic_matrix)
         self._solver = LinearSolver(model, self.matrix, counters)
         self.rates = (0.0, 0.0, 0.0)  # the arguments of `set_rates`
@@ -32,11 +33,10 @@ class StepMatrix:
             self.rates, self._stiffness_state = rates, stiffness.stateGet()
             stiffness.copy(self.matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
             self.matrix.scale(1 + viscous)
-            self.add_inertia(self.matrix)
-
-    def add_inertia(self, matrix: PETSc.Mat) -> None:
-        """Add the terms in M."""
-        self._mass.add_to(matrix, self.rates[1] + self.rates[0] * self._damping.mass)
+            if viscous and self._model.problem.further:  # only the solid is damped
+                self._model.assembler.add(self.matrix, self._model.problem.restraint(-viscous))
+            self.inertia.rates = velocity, acceleration
+            self.inertia.add_jacobian(self.matrix)
 
     def solve(self, force: np.ndarray, rtol: float) -> np.ndarray | None:
         """The displacement of the free unknowns under `force`, valid until the next call; None if the solver fails."""

@@ -17,6 +17,7 @@ from plastx.analyses.step_control import StepControl, take_steps
 from plastx.case import DynamicSettings
 from plastx.errors import InputError
 from plastx.fem.loads.breakpoints import step_times
+from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
 from plastx.parallel import anywhere, together
@@ -56,8 +57,11 @@ class Dynamic(Analysis):
             if not self._started:
                 return
             yield self._row(Step(0.0, 0.0))
+        self.model.problem.refresh(self.model.converged())
         for item in take_steps(self.scheme, self._control, self.model, self.counters, outcome):
             yield item if isinstance(item, Pause) else self._row(item)
+            if not self._control.finished:
+                self.model.problem.refresh(self.model.converged())
         self._conclude()
 
     def snapshot(self) -> Snapshot:
@@ -84,9 +88,10 @@ class Dynamic(Analysis):
     def _start(self) -> bool:
         model, outcome = self.model, self.outcome
         if self._preloaded and not StaticStepper(model, self.counters, self._record).apply(
-            model.loading.preload, "the preload", outcome
+            _preload(model), "the preload", outcome
         ):
             return False
+        model.problem.refresh(model.converged())
         if not self.scheme.begin(self._velocity):
             outcome.status = Status.NOT_CONVERGED
             outcome.message = "The material fails under the displacements that the supports have at t = 0."
@@ -101,14 +106,19 @@ class Dynamic(Analysis):
         outcome.warnings += scheme.damped_flow.warnings()
         outcome.details["energy_error"] = scheme.energy.relative_error
         if isinstance(scheme, Explicit):
-            outcome.details.update(stable_step=scheme.stable_step, substeps=self._control.taken)
+            outcome.details.update(stable_step=scheme.whole_stable_step, substeps=self._control.taken)
         if outcome.status == Status.NOT_CONVERGED and not isinstance(scheme, Implicit):
             outcome.message = f"No step beyond t = {self._control.t:g} succeeded: {scheme.failure}."
 
 
+def _preload(model: Model) -> Loads:
+    """What a term exerts on the undeformed body is cancelled in it, so as to act from t = 0 on, as a load does."""
+    return replace(model.loading.preload, force=model.loading.preload.force + model.loading.rest_force)
+
+
 def _has_preload(model: Model) -> bool:
     """Raises if it has one that the supports cannot hold."""
-    if not anywhere(model.comm, (model.loading.preload - model.loading.start).any()):
+    if not anywhere(model.comm, (_preload(model) - model.loading.start).any()):
         return False
     try:
         model.refuse_rigid_motion()

@@ -1,4 +1,4 @@
-"""Whether an equilibrium at finite strain is stable, and whether a step has jumped to reach it.
+"""Whether an equilibrium is stable, and whether a step has jumped to reach it.
 
 It is stable if its tangent A is positive definite. A successful Cholesky factorization proves that. Otherwise A is
 projected on a few vectors of the inverse iteration x ← A⁻¹ K x, which favours the modes that are losing their
@@ -13,6 +13,7 @@ from petsc4py import PETSc
 from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import plastic_flow, work
+from plastx.fem.term import Instant
 from plastx.parallel import anywhere
 from plastx.solvers.equilibrium import Equilibrium
 
@@ -58,11 +59,10 @@ def has_snapped(model: Model, displacement: np.ndarray, before: Loads, after: Lo
     if anywhere(model.comm, (before.displacement != after.displacement).any()):
         return False
     motion = displacement - model.displacement.x.array
-    forces = [before.force, after.force]
-    if model.following:  # take the pressures halfway
-        model.discretization.move(displacement - motion / 2)
-        forces = [loads.force + model.pressure_gain(loads.pressure) for loads in (before, after)]
-        model.discretization.move(displacement)
+    model.discretization.move(displacement - motion / 2)  # the further terms are taken halfway
+    halfway = [Instant(displacement - motion / 2, model.state.trial, loads.pressure) for loads in (before, after)]
+    forces = [loads.force - model.problem.further_force(at) for loads, at in zip((before, after), halfway, strict=True)]
+    model.discretization.move(displacement)
     trial, committed, flow = model.state.trial, model.state.committed, plastic_flow(model)
     mean = (trial.stress + committed.stress) / 2
     taken = work(model, mean, trial.strain - committed.strain - flow) + work(model, trial.stress, flow)
@@ -105,7 +105,7 @@ def _times(matrix: PETSc.Mat, x: np.ndarray, equilibrium: Equilibrium, *, stress
         return np.array(image.array_r)
 
     if turning := model.supports.turning:
-        forces = model.face_forces(model.state.trial.stress, equilibrium.pressure) if stressed else np.zeros_like(x)
+        forces = model.problem.face_forces(equilibrium.instant()) if stressed else np.zeros_like(x)
         product = turning.product(times, forces, x)
     else:
         product = times(x)

@@ -30,12 +30,8 @@ _AXISYMMETRIC = (
     'have lower ones, which bend it or have waves around it. Use "3d" to find those.'
 )
 _UNSYMMETRIC = (
-    "The pressure acts on a surface with a free edge, so its stiffness is not symmetric. The modes are those of the "
-    "symmetric part, and flutter is not found."
-)
-_SPINNING = (
-    "centrifugal: the modes include the stress of the spin, but neither its softening nor Coriolis forces. Those that "
-    "move in the plane of rotation are too stiff, by up to the speed squared in ω²."
+    "The stiffness is not symmetric, as that of a pressure on a surface with a free edge is not. The modes are those "
+    "of the symmetric part, and flutter is not found."
 )
 
 
@@ -67,6 +63,7 @@ class Modal(Analysis):
         super().__init__(model)
         self._stepper = StaticStepper(model, self.counters)
         self.modes = np.zeros((0, model.discretization.size))
+        self._following = model.problem.following  # the loads whose stiffness counts
         self._solved = False
         self._solver_failed = False
         if model.discretization.kinematics.axisymmetric:
@@ -122,33 +119,36 @@ class Modal(Analysis):
 
     def _nodal(self, motion: np.ndarray) -> np.ndarray:
         """How the nodes move, which differs from the unknowns on a rigid face that has turned."""
-        turning = self.model.supports.turning
-        return turning.push(motion) if turning else motion
+        return self.model.discretization.pushed(motion)
 
     def _elastic_stiffness(self, heat: Heat | None = None) -> Stiffness:
         """Its product goes by way of the strain. In the matrix, rounding rivals the energy of a thin body's bending."""
-        discretization, moduli = self.model.discretization, self._moduli(heat)
+        model, moduli = self.model, self._moduli(heat)
+        discretization, problem = model.discretization, model.problem
+        holding = problem.holding_matrices(model.converged())
 
         def times(motion: np.ndarray) -> np.ndarray:
-            return discretization.force(np.einsum("pij,pj->pi", moduli, discretization.strain(motion)))
+            force = problem.solid.integrals.force(np.einsum("pij,pj->pi", moduli, discretization.nodal_strain(motion)))
+            return force + model.assembler.multiply(holding, motion) if holding else force
 
-        return Stiffness(self.model.stiffness.assemble(moduli), times)
+        return Stiffness(problem.stiffness(moduli, further=holding), times)
 
     def _preload_stiffness(self) -> Stiffness | None:
-        """The stress stiffness of the present state, or None if it has no stress."""
+        """The stress stiffness of the present state, or None if it has no stress and no load that follows it."""
         stress = self.model.state.committed.stress
-        return self._stress_stiffness(stress, self._base) if anywhere(self.model.comm, stress.any()) else None
+        loaded = anywhere(self.model.comm, stress.any() or np.any(self._base.pressure))
+        return self._stress_stiffness(stress, self._base) if loaded else None
 
     def _stress_stiffness(self, stress: np.ndarray, loads: Loads) -> Stiffness:
-        """The geometric stiffness of a stress, with the load stiffness of a pressure that follows the surface."""
+        """The geometric stiffness of a stress, with the stiffness of the loads that follow the body."""
         model = self.model
-        matrix = model.stiffness.geometric(stress)
-        if model.following and isinstance(loads.pressure, np.ndarray):
-            model.stiffness.add_cell_matrices(matrix, model.following.cell_matrices(loads.pressure))
-        doubts = [*model.lost_levers(), *[_SPINNING] * bool(model.case.centrifugal)]
-        model.warnings += [doubt for doubt in doubts if doubt not in model.warnings]
-        face_forces = model.face_forces(stress, loads.pressure, hourglassed=False)
+        matrix, face_forces = model.problem.stress_stiffness(stress, model.converged(loads.pressure), self._following)
+        model.warnings += [doubt for doubt in model.forces.lost_levers() if doubt not in model.warnings]
         return Stiffness(matrix, self._matrix_product(matrix), face_forces)
+
+    @property
+    def _symmetric(self) -> bool:
+        return all(term.symmetric for term in (*self._following, *self.model.problem.further))
 
     def _matrix_product(self, matrix: PETSc.Mat) -> Operator:
         x, y = self.model.displacement.copy().x, self.model.displacement.copy().x
@@ -177,7 +177,7 @@ class Modal(Analysis):
         """The motion that a force causes."""
         model = self.model
         PETSc.garbage_cleanup(model.comm)  # under MPI, the factors of an earlier shift are freed only on request
-        solver = LinearSolver(model, stiffness.matrix, self.counters, symmetric=not model.following)
+        solver = LinearSolver(model, stiffness.matrix, self.counters, symmetric=self._symmetric)
         if solver.reduction and isinstance(stiffness.face_forces, np.ndarray):
             solver.reduction.stiffen(stiffness.face_forces)
         if model.case.solver.linear != "iterative":
@@ -236,7 +236,7 @@ class Modal(Analysis):
             model.comm.allreduce(basis[:, :owned] @ np.transpose([operator(row)[:owned] for row in basis]))
             for operator in (left, right)
         )
-        if any(np.linalg.norm(small - small.T) > 1e-3 * np.linalg.norm(small) for small in (a, b)) and model.following:
+        if not self._symmetric and any(np.linalg.norm(part - part.T) > 1e-3 * np.linalg.norm(part) for part in (a, b)):
             self.outcome.warnings += [_UNSYMMETRIC] * (_UNSYMMETRIC not in self.outcome.warnings)
         values, vectors = model.comm.bcast(eigh((a + a.T) / 2, (b + b.T) / 2))
         return values, vectors.T @ basis

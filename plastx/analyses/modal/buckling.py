@@ -4,6 +4,7 @@ A pattern that heats a material with tables is not linear in λ. Its stress, and
 then secants up to some factor, and the lowest λ is that at which the two factors agree.
 """
 
+import copy
 import math
 from functools import cache
 
@@ -24,10 +25,11 @@ from plastx.parallel import anywhere
 
 _FURTHEST = 1e5  # times a pattern's temperature, up to which buckling is sought
 _LARGE_MOTION = 0.1  # a strain or rotation
+_CONSERVATIVE, _FREE_EDGE = 1e-6, 0.1  # shares of a load's stiffness that are not symmetric
 _ONLY_LOWEST = "the moduli or the expansion change with the load factor, so only the lowest is given. Set modes = 1."
 _DEAD_PRESSURE = (
-    "At small strain a pressure keeps its direction, which overstates the buckling load of a ring by a third. Set "
-    'model.strain = "finite" to let it follow the surface.'
+    "A pressure is not conservative, as on a surface with a free edge. The body buckles earlier if it keeps its "
+    "direction than if it follows the surface, so that load is given. Flutter is not found."
 )
 
 
@@ -44,14 +46,41 @@ class Buckling(Modal):
         laws = [region.law for region in model.state.regions]
         self._tabulated = self._heats and any(law.elastic_tables or knots_of(law.material.expansion) for law in laws)
         self._iterates = self._tabulated and count is None  # an imperfection needs the shapes alone
-        if model.case.pressure and not model.finite and model.discretization.dimension > 1:
-            self.outcome.warnings.append(_DEAD_PRESSURE)
 
     @property
     def _base(self) -> Loads:
         return self.model.loading.preload
 
     def _solve(self) -> dict[str, float]:
+        """A pressure that is not conservative may as well be meant to keep its direction, so the lower load counts."""
+        outcome, following, warned = self.outcome, self._following, len(self.outcome.warnings)
+        if self._asymmetry(self.model.noise()) < _CONSERVATIVE:
+            return self._solve_once()
+        self._following = [load for load in following if load.symmetric]
+        columns = self._solve_once()
+        dead = copy.deepcopy(outcome), self.factors, self.modes
+        self._following, outcome.status, outcome.details = following, Status.FINISHED, {}
+        del outcome.warnings[warned:]
+        counts = len(self.modes) and self._asymmetry(self.modes[0]) > _FREE_EDGE
+        following_columns = self._solve_once()
+        if not (counts and dead[1][0] < min(self.factors, default=math.inf)):
+            return following_columns
+        vars(outcome).update(vars(dead[0]))
+        self.factors, self.modes = dead[1:]
+        outcome.warnings.append(_DEAD_PRESSURE)
+        return columns
+
+    def _asymmetry(self, motion: np.ndarray) -> float:
+        """The share of the following loads' stiffness against a motion that is not symmetric."""
+        model = self.model
+        instant = model.converged((self._base + self._pattern).pressure)
+        parts = [part for load in model.problem.following if not load.symmetric for part in load.jacobian(instant)]
+        skew = [(cells, matrices - matrices.swapaxes(1, 2)) for cells, matrices in parts]
+        forces = (model.assembler.multiply(each, model.supports.allowed(motion)) for each in (skew, parts))
+        unsymmetric, whole = (model.discretization.norm(model.supports.free(force)) for force in forces)
+        return unsymmetric / whole if whole else 0.0
+
+    def _solve_once(self) -> dict[str, float]:
         outcome, elastic, preload = self.outcome, self._elastic_stiffness(), self._preload_stiffness()
         self._keep(*self._instability(elastic, preload, self._count))
         if self.factors:
@@ -82,18 +111,20 @@ class Buckling(Modal):
         def stress_of(motion: np.ndarray) -> np.ndarray:
             return np.asarray(locked + np.einsum("pij,pj->pi", moduli, discretization.strain(motion)))
 
-        force = pattern.force + model.pressure_gain(pattern.pressure, model.state.committed)
-        force = force - discretization.force(stress_of(pattern.displacement))
-        motion = self._inverse(self._elastic_stiffness(heat))(force) + pattern.displacement
+        elastic = self._elastic_stiffness(heat)
+        force = pattern.force + model.problem.load_gain(model.converged(pattern.pressure))
+        force = force - discretization.force(locked)
+        force -= discretization.pulled(elastic.times(discretization.pushed(pattern.displacement)))
+        motion = self._inverse(elastic)(force) + pattern.displacement
         stress = stress_of(motion)
         self.pattern_response = motion, stress  # the linear solution under the load pattern
         softening = self._stress_stiffness(stress, pattern)
         if self._tabulated:  # the stiffness that is lost also brings the preload's stress to bear
             change = discretization.by_cell(moduli - self._moduli()) / reach
-            model.stiffness.add(softening.matrix, discretization.cells, change)
+            model.assembler.add(softening.matrix, model.problem.solid.integrals.matrices(discretization.cells, change))
             stress = stress + model.state.committed.stress / reach
         self._keep(np.zeros(0), self.modes[:0])
-        if compression := self._largest_compression(stress, locked):
+        if compression := self._largest_compression(stress, locked, tension_too=bool(self._following)):
             # No mode needs a stress of many times the modulus.
             highest = 100 * model.comm.allreduce(moduli.max(initial=0), MPI.MAX) / compression
             self._keep(*self._critical_factors(stiffness, softening, count, highest))
@@ -129,10 +160,13 @@ class Buckling(Modal):
                 return np.zeros(self.model.discretization.size)
         return self._bifurcate(stiffness, 1, brentq(excess, low, high, rtol=1e-6))
 
-    def _largest_compression(self, stress: np.ndarray, locked: np.ndarray) -> float:
-        """It is 0 if it is only rounding, as that of the `locked` stress is in a body that expands freely."""
+    def _largest_compression(self, stress: np.ndarray, locked: np.ndarray, *, tension_too: bool) -> float:
+        """It is 0 if it is only rounding, as that of the `locked` stress is in a body that expands freely.
+
+        A load that follows the body can buckle it in tension too.
+        """
         principal = np.linalg.eigvalsh(as_matrices(stress))
-        sides = -principal, principal, np.abs(locked)
+        sides = np.abs(principal) if tension_too else -principal, principal, np.abs(locked)
         least, *sizes = (max(self.model.comm.allgather(side.max(initial=0))) for side in sides)
         return float(least) if least > 1e-6 * max(sizes) else 0.0
 

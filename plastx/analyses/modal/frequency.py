@@ -2,17 +2,20 @@
 
 import numpy as np
 
-from plastx.analyses.dynamics.mass import ConsistentMass
 from plastx.analyses.modal.analysis import Modal, Stiffness
 from plastx.case.sections.analyses import FrequencySettings
-from plastx.fem.constraints.rigid_body import count_rigid_motions
 from plastx.fem.elements.kinematics import AXES
 from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
 from plastx.parallel import anywhere
+from plastx.physics.inertia import ConsistentMass
 from plastx.solvers.eigen import dominant_subspace
 
 _SHIFT = 1e-3  # of a free body's (wave speed / size)²: below its first ω², and far above rounding
+_CORIOLIS = (
+    "centrifugal: the frequencies include the stress of the spin and its softening, but not Coriolis forces. Those "
+    "split a mode that moves both along the radius and around the axis in two, each up to the speed of the spin away."
+)
 
 
 class Frequency(Modal):
@@ -23,7 +26,7 @@ class Frequency(Modal):
         settings = model.case.analysis
         assert isinstance(settings, FrequencySettings)
         self._settings = settings
-        self._rigid_count = count_rigid_motions(model.discretization, model.supports, *model.domain.pieces())
+        self._rigid_count = model.count_rigid_motions()
         if self._rigid_count and anywhere(model.comm, self._base.force.any() or self._base.displacement.any()):
             model.refuse_rigid_motion()  # a load needs supports
 
@@ -93,5 +96,7 @@ class Frequency(Modal):
             outcome.warnings.append(
                 "The loaded body has already buckled: it is unstable, and a mode of negative frequency grows."
             )
+        if self.model.case.centrifugal:
+            outcome.warnings.append(_CORIOLIS)
         if len(frequencies) < self._settings.modes:
             outcome.warnings.append(f"analysis.modes: only {len(frequencies)} were found. A finer mesh has more.")

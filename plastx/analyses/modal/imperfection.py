@@ -1,5 +1,7 @@
 """A mesh seeded with buckling modes."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from plastx.analyses.modal.analysis import REPEATED
@@ -7,16 +9,21 @@ from plastx.analyses.modal.buckling import Buckling
 from plastx.case import Case
 from plastx.case.stages.phases import phase_case, phases_of
 from plastx.errors import InputError
-from plastx.fem.model import Model
 from plastx.meshing import Domain
+from plastx.physics.build import Source, build_model
 
 
-def seed_imperfection(case: Case, domain: Domain) -> None:
+def seed_imperfection(case: Case, domain: Domain, terms: Sequence[Source] = ()) -> None:
     """Move the nodes by the modes that the case's loads have at its end, or those of its last stage. Collective."""
     if any(stage.add is not None or stage.remove is not None for stage in case.stage):
         raise InputError("imperfection: a body whose stages add or remove cells has no one shape to seed. Remove it.")
-    model = Model(phase_case(case, len(phases_of(case)) - 1).case if case.stage else case, domain)
+    model = build_model(phase_case(case, len(phases_of(case)) - 1).case if case.stage else case, domain, terms)
     model.refuse_rigid_motion()
+    if not model.finite and model.case.analysis.type not in ("buckling", "frequency"):
+        domain.warnings.append(
+            "imperfection: at small strain the load does not amplify it, so the body cannot buckle. "
+            'Set model.strain = "finite".'
+        )
     buckling = Buckling(model, max(table.mode for table in case.imperfection))
     list(buckling.steps())
     modes, motion = buckling.extra_fields(), np.zeros(model.discretization.size)

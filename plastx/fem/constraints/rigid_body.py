@@ -11,15 +11,19 @@ import numpy as np
 from plastx.errors import InputError
 from plastx.fem.constraints.equations import greatest_at_nodes
 from plastx.fem.constraints.supports import Supports
+from plastx.fem.elements.cell_forms import CellMatrices
 from plastx.fem.elements.discretization import Discretization, describe_point
 
 MAX_PIECES = 500
+_ROUNDING = 1e-12  # in the energy of a rigid motion, relative to a cell matrix's largest entry
 _SINGULAR = 1e-13  # for the squares of the constraints: a lever of 3e-7 of a piece's size holds nothing
 
 
-def refuse_rigid_motion(discretization: Discretization, supports: Supports, labels: np.ndarray, count: int) -> None:
-    """`labels` gives each cell's piece, of `count` in all."""
-    shares, names, centres = _free_motions(discretization, supports, labels, count)
+def refuse_rigid_motion(
+    discretization: Discretization, supports: Supports, restraint: CellMatrices, labels: np.ndarray, count: int
+) -> None:
+    """`labels` gives each cell's piece, of `count` in all. The `restraint` of further terms holds a body too."""
+    shares, names, centres = _free_motions(discretization, supports, restraint, labels, count)
     if shares.any():
         piece = int(shares.sum(axis=1).round(6).argmax())
         body = "the body" if count == 1 else f"the part of the body around {describe_point(centres[piece])}"
@@ -29,13 +33,15 @@ def refuse_rigid_motion(discretization: Discretization, supports: Supports, labe
         )
 
 
-def count_rigid_motions(discretization: Discretization, supports: Supports, labels: np.ndarray, count: int) -> int:
+def count_rigid_motions(
+    discretization: Discretization, supports: Supports, restraint: CellMatrices, labels: np.ndarray, count: int
+) -> int:
     """The number of independent motions that strain no cell."""
-    return round(float(_free_motions(discretization, supports, labels, count)[0].sum()))
+    return round(float(_free_motions(discretization, supports, restraint, labels, count)[0].sum()))
 
 
 def _free_motions(
-    discretization: Discretization, supports: Supports, labels: np.ndarray, count: int
+    discretization: Discretization, supports: Supports, restraint: CellMatrices, labels: np.ndarray, count: int
 ) -> tuple[np.ndarray, list[str], np.ndarray]:
     """The share of each piece's rigid motions that is free, the names of those motions, and the pieces' centres."""
     if count > MAX_PIECES:
@@ -62,6 +68,14 @@ def _free_motions(
     supported = axes.any(axis=1)
     stopped = motions(pieces[supported], coordinates[nodes[supported]]) * axes[supported, :, None]
     add(pieces[supported], stopped, pieces[supported], stopped)
+
+    for cells, matrices in restraint:
+        cell_nodes, owners = discretization.cell_nodes[cells], labels[cells]
+        rigid = motions(owners.repeat(cell_nodes.shape[1]), coordinates[cell_nodes.ravel()])
+        rigid = rigid.reshape(*matrices.shape[:2], len(names))
+        scale = np.abs(matrices).max(axis=(1, 2), keepdims=True)
+        energies = rigid.swapaxes(1, 2) @ matrices @ rigid / np.where(scale > 0, scale, 1.0)
+        np.add.at(squares, (owners, owners), np.where(np.abs(energies) > _ROUNDING, energies, 0.0))
 
     last = greatest_at_nodes(discretization, nodes, pieces)
     partners = last[nodes]

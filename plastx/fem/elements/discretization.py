@@ -15,6 +15,7 @@ import basix.ufl
 import numpy as np
 import ufl
 from dolfinx import fem, la
+from dolfinx.mesh import Mesh
 
 from plastx.fem.elements.b_bar import Dilatation
 from plastx.fem.elements.compiled import PART, Integral, expression
@@ -29,6 +30,13 @@ if TYPE_CHECKING:
     from plastx.fem.finite_strain.deformation import Deformation
 
 
+def displacement_space(mesh: Mesh, degree: int, element: str) -> fem.FunctionSpace:
+    scalar = basix.ufl.element("Lagrange", mesh.basix_cell(), degree)
+    if element == "serendipity" and degree == 2 and not mesh.ufl_cell().is_simplex:
+        scalar = serendipity_element(mesh.basix_cell())
+    return fem.functionspace(mesh, basix.ufl.blocked_element(scalar, (mesh.topology.dim,)))
+
+
 class Discretization:
     """A mesh with its element and quadrature rule."""
 
@@ -40,11 +48,9 @@ class Discretization:
         self.dimension = kinematics.dimension
         self.simplex = mesh.ufl_cell().is_simplex
         self.serendipity = element == "serendipity" and degree == 2 and not self.simplex
-        scalar = basix.ufl.element("Lagrange", mesh.basix_cell(), degree)
         if self.serendipity:
             make_isoparametric(mesh)
-            scalar = serendipity_element(mesh.basix_cell())
-        self.space = fem.functionspace(mesh, basix.ufl.blocked_element(scalar, (self.dimension,)))
+        self.space = displacement_space(mesh, degree, element)
         self.cells = np.arange(mesh.topology.index_map(self.dimension).size_local, dtype=np.int32)
         self.cell_nodes: np.ndarray = self.space.dofmap.list
         nodes = self.space.dofmap.index_map
@@ -210,10 +216,14 @@ class Discretization:
 
     def strain(self, displacement: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
         """B u: the strain at every point."""
+        return self.nodal_strain(self.pushed(displacement), out)
+
+    def nodal_strain(self, displacement: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+        """`strain`, for a motion of the nodes themselves."""
         if displacement.ndim > 1:
             return (self.strain_matrix @ displacement).reshape(*self._stress.shape, displacement.shape[1])
         out = np.empty_like(self._stress) if out is None else out
-        self._u.x.array[:] = self.turning.push(displacement) if self.turning else displacement
+        self._u.x.array[:] = displacement
         if self.deformation:
             out[:] = self.deformation.strain_rate(self._u.x.array)
         elif len(self.cells):
@@ -224,19 +234,14 @@ class Discretization:
 
     def force(self, stress: np.ndarray, mean_stress: np.ndarray | None = None) -> np.ndarray:
         """∫ Bᵀ σ: the nodal forces that hold a stress in balance. A further `mean_stress` is not projected."""
-        force = self.nodal_force(stress, mean_stress)
-        return self.turning.pull(force) if self.turning else force
+        return self.pulled(self.nodal_force(stress, mean_stress))
 
     def nodal_force(self, stress: np.ndarray, mean_stress: np.ndarray | None = None) -> np.ndarray:
         """`force`, before the levers of turned rigid faces are applied."""
         if stress.ndim > 2:
             force = self._force_matrix @ stress.reshape(-1, stress.shape[2])
         else:
-            self._stress[:] = stress
-            if self.dilatation:
-                self.dilatation.project(self.by_cell(self._stress)[..., None])
-            if mean_stress is not None:
-                self._stress[:, :3] += mean_stress.reshape(-1, 1)
+            self.projected(stress, mean_stress, out=self._stress)
             force = np.zeros(self.size)
             if self.deformation:
                 force += self.deformation.force(self._stress)
@@ -244,6 +249,37 @@ class Discretization:
                 fem.assemble_vector(force, self._force)
         self.sum_shared(force)
         return force
+
+    def projected(
+        self, stress: np.ndarray, mean_stress: np.ndarray | None = None, out: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The stress that works on the strain of B-bar, plus a `mean_stress`, with the axes (cell, point, ...)."""
+        by_cell = self.by_cell(np.empty(stress.shape) if out is None else out)
+        by_cell[:] = self.by_cell(stress)
+        if self.dilatation:
+            self.dilatation.project(by_cell[..., None])
+        if mean_stress is not None:
+            by_cell[..., :3] += mean_stress[..., None]
+        return by_cell
+
+    def stress_moduli(self, cells: np.ndarray, stress: np.ndarray, added_to: np.ndarray | None = None) -> np.ndarray:
+        """The moduli of the gradient (point, J, i, L, k) that a stress (one of `cells`, point, component) gives."""
+        stress = np.ascontiguousarray(stress).reshape(-1, self.kinematics.size)
+        if self.deformation:
+            return self.deformation.stress_moduli(self.points_of(cells.astype(np.int64)), stress, added_to)
+        return self.gradient.stress_moduli(stress) + (0.0 if added_to is None else added_to)
+
+    def displaced(self, unknowns: np.ndarray) -> np.ndarray:
+        """The displacement of the nodes, which differs from the unknowns on a rigid face that has turned."""
+        return self.turning.displaced(unknowns) if self.turning else unknowns
+
+    def pushed(self, motion: np.ndarray) -> np.ndarray:
+        """The same for a small motion from the shape of the last `move`."""
+        return self.turning.push(motion) if self.turning else motion
+
+    def pulled(self, force: np.ndarray) -> np.ndarray:
+        """The force on the unknowns that does the work of these nodal forces."""
+        return self.turning.pull(force) if self.turning else force
 
     def cell_strain_operators(self, cells: np.ndarray) -> np.ndarray:
         """B of each cell, with the axes (cell, point, Mandel component, unknown of the cell)."""

@@ -56,6 +56,12 @@ class Kinematics:
 
         return ufl.as_vector([component(i, j) for i, j in COMPONENTS[: self.size]])
 
+    def gradient(self, u: ufl.core.expr.Expr) -> ufl.core.expr.Expr:
+        """∂uᵢ/∂X_J as one vector, in which i runs fastest. An axisymmetric model has a last J for uᵢ / r."""
+        axes = range(self.dimension)
+        hoop = [u[i] / ufl.SpatialCoordinate(self.mesh)[0] for i in axes if self.axisymmetric]
+        return ufl.as_vector([u[i].dx(j) for j in axes for i in axes] + hoop)
+
     def rigid_motions(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """Each motion that strains nothing, by name, as displacements of `points`. Rotations are about the origin."""
         dimension = self.dimension

@@ -10,7 +10,6 @@ linear, so the tangent stays exact.
 
 import numpy as np
 
-from plastx.fem.elements.b_bar import Dilatation
 from plastx.fem.elements.gradient import Gradient
 from plastx.fem.finite_strain import logarithm, measures
 
@@ -20,8 +19,8 @@ class Deformation:
 
     def __init__(self, gradient: Gradient, weights: np.ndarray, size: int, unknowns: int) -> None:
         """`weights` has a row for each cell, and `size` is the length of a Mandel vector."""
-        self._gradient, self._weights, self._size = gradient, weights, size
-        self._slopes = np.zeros((*gradient.shape, size))
+        self._gradient, self._weights = gradient, weights
+        self.slopes = np.zeros((*gradient.shape, size))  # D
         self._frames = np.zeros((weights.size, *logarithm.FRAME))
         self.strain = np.zeros((weights.size, size))  # E, before any projection
         self.inverted = np.zeros(weights.size, dtype=bool)  # such a point is given no strain
@@ -33,7 +32,7 @@ class Deformation:
         if not np.array_equal(displacement, self.displacement):
             self.displacement[:] = displacement
             gradients, work = self._gradient.of(displacement), np.zeros(logarithm.WORK)
-            logarithm.stretch(gradients, self.green, self.strain, self._slopes, self._frames, self.inverted, work)
+            logarithm.stretch(gradients, self.green, self.strain, self.slopes, self._frames, self.inverted, work)
 
     def impossible(self, strain: np.ndarray) -> np.ndarray:
         """Marks the points that are inverted, or whose `strain` across a plate or a bar leaves it no thickness."""
@@ -58,55 +57,20 @@ class Deformation:
 
     def strain_rate(self, velocity: np.ndarray) -> np.ndarray:
         """B v"""
-        return np.asarray(np.einsum("pjin,pji->pn", self._slopes, self._gradient.of(velocity)))
+        return np.asarray(np.einsum("pjin,pji->pn", self.slopes, self._gradient.of(velocity)))
 
     def force(self, stress: np.ndarray) -> np.ndarray:
         """∫ Bᵀ T, over this rank's cells."""
-        nominal = np.einsum("pjin,pn->pji", self._slopes, self._weights.reshape(-1, 1) * stress)
+        nominal = np.einsum("pjin,pn->pji", self.slopes, self._weights.reshape(-1, 1) * stress)
         return self._gradient.spread(nominal, len(self.displacement))
 
     def cell_strain_operators(self, cells: np.ndarray) -> np.ndarray:
         """B of each cell, with the axes (cell, point, Mandel component, unknown of the cell)."""
-        slopes = self._slopes.reshape(*self._weights.shape, *self._slopes.shape[1:])[cells]
+        slopes = self.slopes.reshape(*self._weights.shape, *self.slopes.shape[1:])[cells]
         return self._gradient.operators(cells, np.moveaxis(slopes, -1, 2))
 
-    def cell_matrices(
-        self,
-        cells: np.ndarray,
-        moduli: np.ndarray | None,
-        stress: np.ndarray | None,
-        dilatation: Dilatation | None,
-        hourglass: np.ndarray | float = 0.0,
-    ) -> np.ndarray:
-        """K of each cell, for moduli (cell, point, n, n) and a projected stress (cell, point, n), or one of the two.
-
-        `hourglass` is each cell's modulus against the dilatation that is projected out, as (cell, 1).
-        """
-        weights, (rows, d) = self._weights[cells], self._gradient.shape[1:]
-        points = (cells[:, None].astype(np.int64) * weights.shape[1] + np.arange(weights.shape[1])).ravel()
-        slopes = self._slopes[points]
-        if moduli is None:
-            nominal = np.zeros((len(points), rows, d, rows, d))
-        else:
-            moduli = weights[..., None, None] * moduli
-            nominal = self._gradient.pull_back(slopes, moduli)
-        if stress is not None:
-            weighted = (weights[..., None] * stress).reshape(-1, self._size)
-            logarithm.add_stress_moduli(points, self.green, self._frames, weighted, nominal, np.zeros(logarithm.WORK))
-        matrices = self._gradient.cell_matrices(cells, nominal)
-        if dilatation and moduli is not None:
-            slopes = slopes.reshape(*weights.shape, rows * d, self._size)
-            matrices += self._projection_terms(cells, slopes, moduli, dilatation, weights * hourglass)
-        return matrices
-
-    def _projection_terms(
-        self, cells: np.ndarray, slopes: np.ndarray, moduli: np.ndarray, dilatation: Dilatation, hourglass: np.ndarray
-    ) -> np.ndarray:
-        """B̄ᵀ C B̄ − Bᵀ C B. With B̄ = B + 1 v it is vᵀ (1 C B̄) + (B C 1)ᵀ v, which needs three rows of B, not all."""
-        unit = (np.arange(self._size) < 3).astype(float)
-        rows = np.stack([np.broadcast_to(unit / 3, moduli.shape[:3]), unit @ moduli, moduli @ unit], axis=2)
-        factors = (rows @ slopes.swapaxes(2, 3)).reshape(*rows.shape[:3], *self._gradient.shape[1:])
-        mean, left, right = np.moveaxis(self._gradient.operators(cells, factors), 2, 0)
-        v = dilatation.change(mean, cells)
-        left = left + (rows[:, :, 1] @ unit + 9 * hourglass)[..., None] * v
-        return np.asarray(np.concatenate([v, right], axis=1).swapaxes(1, 2) @ np.concatenate([left, v], axis=1))
+    def stress_moduli(self, points: np.ndarray, stress: np.ndarray, added_to: np.ndarray | None) -> np.ndarray:
+        """T : ∂²E/∂F∂F at some points, with the axes (point, J, i, L, k)."""
+        moduli = np.zeros((len(points), *self._gradient.shape[1:] * 2)) if added_to is None else added_to
+        logarithm.add_stress_moduli(points, self.green, self._frames, stress, moduli, np.zeros(logarithm.WORK))
+        return moduli

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import ufl
 from dolfinx import fem
+from dolfinx.mesh import Mesh
 
 from plastx.fem.elements.compiled import PART, Integral
 from plastx.fem.elements.discretization import Discretization
@@ -47,7 +48,7 @@ class LoadIntegrator:
             return Patch(dimension, nodes, None)
         if (dimension, kind) not in self._integrals:
             self._integrals[dimension, kind] = self._integral(dimension, kind)
-        owned = self.with_cells(dimension, entities)
+        owned = with_cells(discretization.mesh, dimension, entities)
         sides = owned.reshape(-1, 2) if kind == "pressure" else None
         form = self._integrals[dimension, kind].over(owned)
         return Patch(dimension, nodes, form, owned, False, kind == "acceleration", sides, kind == "pressure")
@@ -110,16 +111,17 @@ class LoadIntegrator:
         measure = ufl.Measure(name, mesh, PART, {"quadrature_degree": 2 * discretization.degree + 1})
         return Integral(ufl.dot(load, v) * discretization.kinematics.depth * measure, mesh)
 
-    def with_cells(self, dimension: int, entities: np.ndarray) -> np.ndarray:
-        """Each entity that this rank owns, once, as (a cell that has it, its number in that cell)."""
-        topology, top = self._discretization.mesh.topology, self._discretization.dimension
-        owned = entities[entities < topology.index_map(dimension).size_local]
-        if dimension == top:
-            return owned
-        topology.create_connectivity(top, dimension)
-        up, down = topology.connectivity(dimension, top), topology.connectivity(top, dimension)
-        if not len(owned):
-            return owned
-        cells = up.array[up.offsets[owned]]
-        of_cells = down.array.reshape(down.num_nodes, -1)[cells]
-        return np.column_stack([cells, (of_cells == owned[:, None]).argmax(axis=1)])
+
+def with_cells(mesh: Mesh, dimension: int, entities: np.ndarray) -> np.ndarray:
+    """Each entity that this rank owns, once, as (a cell that has it, its number in that cell)."""
+    topology, top = mesh.topology, mesh.topology.dim
+    owned = entities[entities < topology.index_map(dimension).size_local]
+    if dimension == top:
+        return owned
+    topology.create_connectivity(top, dimension)
+    up, down = topology.connectivity(dimension, top), topology.connectivity(top, dimension)
+    if not len(owned):
+        return owned
+    cells = up.array[up.offsets[owned]]
+    of_cells = down.array.reshape(down.num_nodes, -1)[cells]
+    return np.column_stack([cells, (of_cells == owned[:, None]).argmax(axis=1)])

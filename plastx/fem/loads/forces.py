@@ -18,7 +18,6 @@ from plastx.fem.elements.discretization import Discretization
 from plastx.fem.elements.kinematics import AXES
 from plastx.fem.elements.node_numbers import node_numbers
 from plastx.fem.loads.distributed import LoadIntegrator, Patch
-from plastx.fem.loads.following import FollowingPressure
 from plastx.fem.loads.prescribed import Value
 from plastx.fem.loads.profiles import Profiles
 from plastx.fem.points.state import State
@@ -31,7 +30,7 @@ _NOTABLE = 2e-3  # the estimated error of an integral, which is seldom under thr
 
 
 @dataclass
-class _Term:
+class Component:
     """One component of one load."""
 
     value: Value
@@ -42,9 +41,10 @@ class _Term:
     vectors_at: Callable[[np.ndarray], np.ndarray] | None = None  # a direction that varies, at any points
     profiles: Profiles | None = None  # to integrate a formula in space on
     in_space: Value | None = None  # the other factor of a formula whose factor in time is `value`
+    follows: bool = False  # a term makes it follow the body
     # At a factor of one, and kept unless the distribution changes in time:
     force: np.ndarray | None = None
-    pressure: np.ndarray | None = None  # with the axes (side, node of its cell), if it follows the sides
+    by_side: np.ndarray | float = 0.0  # a pressure that follows, with the axes (side, node of its cell)
     time: float = 0.0  # of those two
 
     @property
@@ -68,37 +68,27 @@ class Forces:
         self._integrator = LoadIntegrator(discretization)
         self._lumped = getattr(case.analysis, "scheme", None) == "explicit"
         self.warnings = [] if warnings is None else warnings
-        self._terms = list(self._read(case))
-        self.values = [term.value for term in self._terms]
+        self.components = list(self._read(case))
+        self.values = [component.value for component in self.components]
         self._weights = [
-            term for term in self._terms if term.value.key.startswith(("gravity", "base_acceleration", "centrifugal"))
+            component
+            for component in self.components
+            if component.value.key.startswith(("gravity", "base_acceleration", "centrifugal"))
         ]
         self.reweigh()
-        self._pressures = [term for term in self._terms if discretization.deformation and term.patch.sides is not None]
-        self.following: FollowingPressure | None = None
-        if sides := [term.patch.sides for term in self._pressures if term.patch.sides is not None]:
-            distinct, rows = np.unique(np.concatenate(sides), axis=0, return_inverse=True)
-            self.following = FollowingPressure(discretization, state, distinct)
-            self._pressure_rows = np.split(rows.ravel(), np.cumsum([len(some) for some in sides])[:-1])
 
     def force(self, t: float, ramp: float, *, preload_only: bool = False) -> np.ndarray:
         force = np.zeros(self._discretization.size)
-        for term in self._terms:
-            unit = self._distribute(term, t)
-            if term.value.preload or not preload_only:
-                force += term.value.factor(t, ramp) * unit
+        for component in self.components:
+            unit = self.distribute(component, t)
+            if component.value.preload or not preload_only:
+                force += component.value.factor(t, ramp) * unit
         return force
 
-    def pressure(self, t: float, ramp: float, *, preload_only: bool = False) -> np.ndarray | float:
-        """The pressures, as `following` takes them; zero if none follows the surface. `force` has them at rest."""
-        if self.following is None:
-            return 0.0
-        pressure = np.zeros(self.following.shape)
-        for term, rows in zip(self._pressures, self._pressure_rows, strict=True):
-            if term.value.preload or not preload_only:
-                self._distribute(term, t)
-                pressure[rows] += term.value.factor(t, ramp) * np.asarray(term.pressure)
-        return pressure
+    @property
+    def densities(self) -> np.ndarray:
+        """Of each cell, as of the last `reweigh`, if any load is a weight."""
+        return np.asarray(self._integrator.density.x.array)
 
     def lost_levers(self) -> Iterator[str]:
         """Warnings for a run in which turning counts: a load on a rigid face acts at its point. Collective."""
@@ -109,14 +99,15 @@ class Forces:
             if reference.loses_its_lever
         )
         faces = [reference for reference in named if reference.turns]
-        for term in self._terms if faces else ():
-            if term.at_point or (self.following and term.patch.sides is not None):
+        for component in self.components if faces else ():
+            if component.at_point or component.follows:
                 continue
-            force = self._distribute(term, getattr(self._case.analysis, "end", 1.0))
+            force = self.distribute(component, getattr(self._case.analysis, "end", 1.0))
             least = _LEVER * self._domain.extent * discretization.dot(force, np.sign(force))
             yield from (
-                f"{term.value.key}: where this load acts on {face.key}, it is moved to the reference point, and its "
-                "lever does not turn with the face. Give it as a [[force]] on the face's name, with at where it acts."
+                f"{component.value.key}: where this load acts on {face.key}, it is moved to the reference point, "
+                "and its lever does not turn with the face. Give it as a [[force]] on the face's name, with at where "
+                "it acts."
                 for face in faces
                 if face.lever_of(force) > least
             )
@@ -125,63 +116,65 @@ class Forces:
         """Take the densities that the regions have now."""
         if self._weights:
             self._integrator.density.x.array[:] = self._state.cell_densities()
-        for term in self._weights:
-            term.force = None
+        for component in self._weights:
+            component.force = None
 
-    def _distribute(self, term: _Term, t: float) -> np.ndarray:
-        """Bring a term's `force` and `pressure` to a time, and give the force. Collective."""
-        if term.force is not None and (t == term.time or not term.value.changes_shape):
-            return term.force
-        discretization, patch = self._discretization, term.patch
+    def distribute(self, component: Component, t: float) -> np.ndarray:
+        """Bring a component's `force` and `by_side` to a time, and give the force. Collective."""
+        if component.force is not None and (t == component.time or not component.value.changes_shape):
+            return component.force
+        discretization, patch = self._discretization, component.patch
         with together(discretization.comm):
-            intensity = term.distribution.shape(term.value.points, t)
-        force = self._integrate(term, term.profiles, t) if term.profiles else None
+            intensity = component.distribution.shape(component.value.points, t)
+        force = self._integrate(component, component.profiles, t) if component.profiles else None
         if force is None:
-            force = self._integrator.spread(patch, term.direction, intensity)
-            if discretization.deformation and patch.sides is not None:
+            force = self._integrator.spread(patch, component.direction, intensity)
+            if component.follows and patch.sides is not None:
                 nodal = np.zeros(len(discretization.node_coordinates))
                 nodal[patch.nodes] = intensity
-                term.pressure = nodal[discretization.cell_nodes[patch.sides[:, 0]]]
-        term.force, term.time = term.scale * force, t
-        return term.force
+                component.by_side = nodal[discretization.cell_nodes[patch.sides[:, 0]]]
+        component.force, component.time = component.scale * force, t
+        return component.force
 
-    def _integrate(self, term: _Term, profiles: Profiles, t: float) -> np.ndarray | None:
-        """The nodal forces of a formula, and its `pressure`; None if it cannot be read between the nodes."""
-        expression, axes = term.distribution.expression, range(self._discretization.dimension)
+    def _integrate(self, component: Component, profiles: Profiles, t: float) -> np.ndarray | None:
+        """The nodal forces of a formula, and its `by_side`; None if it cannot be read between the nodes."""
+        expression, axes = component.distribution.expression, range(self._discretization.dimension)
 
         def profile_along(axis: int) -> np.ndarray:
             def function(points: np.ndarray) -> np.ndarray:
-                return expression(points, t) * (term.vectors_at(points)[:, axis] if term.vectors_at else 1)
+                return expression(points, t) * (component.vectors_at(points)[:, axis] if component.vectors_at else 1)
 
             profile, error = profiles.of(function, partial(expression.switches, t=t))
             if error > _NOTABLE:
                 self._warn(
-                    f"{term.value.key}: this formula",
+                    f"{component.value.key}: this formula",
                     f"has more detail than its integration could follow, and the load may be wrong by "
                     f"up to {100 * error:.2g}%. Refine the mesh there, or put the load on a place with its outline.",
                 )
             return profile
 
         try:
-            components = {axis: profile_along(axis) for axis in (axes if term.vectors_at else [int(term.direction)])}
+            components = {
+                axis: profile_along(axis) for axis in (axes if component.vectors_at else [int(component.direction)])
+            }
         except InputError as error:
             self._warn(
-                f"{term.value.key}: the load",
+                f"{component.value.key}: the load",
                 f"is read at the nodes alone, and what it does between them is lost, for {error}",
             )
             return None
-        if self._discretization.deformation and term.patch.sides is not None:
-            term.pressure = profiles.projection(components[0])
-        if term.patch.normal:
+        if component.follows and component.patch.sides is not None:
+            component.by_side = profiles.projection(components[0])
+        if component.patch.normal:
             components = {axis: -components[0] * profiles.normals[..., axis] for axis in axes}
-        return self._integrator.spread_profiles(term.patch, profiles, components)
+        return self._integrator.spread_profiles(component.patch, profiles, components)
 
     def _warn(self, subject: str, rest: str) -> None:
         """Once for each subject, though a moving load is integrated at every step."""
         if not any(warning.startswith(subject) for warning in self.warnings):
             self.warnings.append(f"{subject} {rest}")
 
-    def _read(self, case: Case) -> Iterator[_Term]:
+    def _read(self, case: Case) -> Iterator[Component]:
         carriers = {
             "traction": self._traction,
             "force": self._total_force,
@@ -203,38 +196,38 @@ class Forces:
                     else:
                         yield self._with_profiles(self._distributed(value, table, *carried))
 
-    def _distributed(self, value: Value, table: Any, patch: Patch, scale: float) -> _Term:
+    def _distributed(self, value: Value, table: Any, patch: Patch, scale: float) -> Component:
         key, _, name = value.key.rpartition(".")
         value = replace(value, points=self._discretization.node_coordinates[patch.nodes])
         if name == "normal":  # a pull that stays as it is when the face turns
-            return _Term(value, 0, replace(self._pressure(table, key)[0], sides=None), -scale)
+            return Component(value, 0, replace(self._pressure(table, key)[0], sides=None), -scale)
         if name == "speed":
             squared = Expression(f"({value.expression.source})**2")
-            return _Term(replace(value, expression=squared), self._cylinder(table).arms(value.points), patch, scale)
+            return Component(replace(value, expression=squared), self._cylinder(table).arms(value.points), patch, scale)
         if name in CYLINDRICAL:
             vectors = self._cylinder(table).direction(name, value.points)
             if not anywhere(self._discretization.comm, vectors.any()):
                 raise InputError(f"{value.key}: this place lies on the axis, where there is no such direction.")
-            return _Term(value, vectors, patch, scale, vectors_at=partial(self._cylinder(table).direction, name))
-        return _Term(value, 0 if name == "value" else AXES.index(name), patch, scale)
+            return Component(value, vectors, patch, scale, vectors_at=partial(self._cylinder(table).direction, name))
+        return Component(value, 0 if name == "value" else AXES.index(name), patch, scale)
 
-    def _with_profiles(self, term: _Term) -> _Term:
+    def _with_profiles(self, component: Component) -> Component:
         """Prepare to integrate a formula in space. Constants, and values given at points, are read at the nodes."""
-        patch, expression = term.patch, term.value.expression
+        patch, expression = component.patch, component.value.expression
         if not expression.uses_space or isinstance(expression, Scattered) or patch.entities is None:
-            return term
+            return component
         if patch.dimension > 0:
-            term.profiles = Profiles(self._discretization, patch.dimension, patch.entities)
+            component.profiles = Profiles(self._discretization, patch.dimension, patch.entities)
         if factors := expression.separated():  # it is integrated once
-            term.value, term.in_space = (replace(term.value, expression=factor) for factor in factors)
-        return term
+            component.value, component.in_space = (replace(component.value, expression=factor) for factor in factors)
+        return component
 
-    def _resultant(self, value: Value, table: Any, reference: Reference) -> _Term:
+    def _resultant(self, value: Value, table: Any, reference: Reference) -> Component:
         """A force at a reference point, or a moment."""
         name, point = value.key.rpartition(".")[2], reference.point[None]
         vector = self._cylinder(table).direction(name, point)[0] if name in CYLINDRICAL else None
         weights = reference.weights(f"r{name[1]}" if name in MOMENTS else name, value.key, vector)
-        return _Term(replace(value, points=point), weights, Patch(0, reference.nodes, None), 1.0, True)
+        return Component(replace(value, points=point), weights, Patch(0, reference.nodes, None), 1.0, True)
 
     def _cylinder(self, table: Any) -> Cylinder:
         return Cylinder(table.axis, self._case.model.hypothesis, self._domain.extent)

@@ -1,7 +1,7 @@
 """All loads and supports of a case, as a function of time."""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from mpi4py import MPI
@@ -14,6 +14,7 @@ from plastx.fem.loads import breakpoints
 from plastx.fem.loads.cycles import cycle_ends
 from plastx.fem.loads.forces import Forces
 from plastx.fem.loads.temperature import Heating, Temperatures
+from plastx.fem.term import FollowingLoad
 
 _SAMPLED_TIMES = 40
 
@@ -24,7 +25,7 @@ class Loads:
 
     force: np.ndarray  # on the undeformed body
     displacement: np.ndarray  # zero where there is no support
-    pressure: np.ndarray | float = 0.0  # on the sides that a `FollowingPressure` has, if there is one
+    pressure: np.ndarray | float = 0.0  # of the loads that follow the body, with a row for each cell
     heating: Heating = 0.0
 
     def __add__(self, other: "Loads") -> "Loads":
@@ -49,12 +50,13 @@ class Loading:
         case: Case,
         supports: Supports,
         forces: Forces,
+        following: Sequence[FollowingLoad],
         temperatures: Temperatures | None,
         comm: MPI.Comm,
         warnings: list[str],
     ) -> None:
         self._supports, self._forces, self._type = supports, forces, case.analysis.type
-        self._temperatures = temperatures
+        self._following, self._temperatures = following, temperatures
         self._values = values = supports.values + forces.values + (temperatures.values if temperatures else [])
         self._comm, self._warnings, self._times = comm, warnings, getattr(case.analysis, "times", [])
         self._names = {key: load.name for key, load in case.loads() if load.name}
@@ -65,6 +67,7 @@ class Loading:
         self._released: Loads | None = None  # what acts at a stage's start and is taken off over it
         self.preload = self._loads(0.0, preload_only=True)
         self.start = 0 * self.preload  # what the body carries before the preload
+        self.rest_force: np.ndarray | float = 0.0  # of the terms on the undeformed body, if the run starts there
         self.largest_force = 0.0  # the norm of the largest force that it has carried
 
         corners = breakpoints.corners(value.curve for value in values)
@@ -85,9 +88,10 @@ class Loading:
         force = self._forces.force(t, self._ramp(t))
         return force if self._released is None else force + self._remaining(t) * self._released.force
 
-    def pressure(self, t: float) -> np.ndarray | float:
+    def pressure(self, t: float, *, preload_only: bool = False) -> np.ndarray | float:
         """`at(t).pressure`."""
-        return self._forces.pressure(t, self._ramp(t))
+        parts = [load.intensity(t, self._ramp(t), preload_only=preload_only) for load in self._following]
+        return np.hstack(parts) if parts else 0.0
 
     def heating(self, t: float) -> Heating:
         """`at(t).heating`."""
@@ -106,7 +110,7 @@ class Loading:
 
         Whatever the preloads lack of those is released in proportion to time, or at once if there is no time.
         """
-        supports = self._supports
+        supports, self.rest_force = self._supports, 0.0
         found = displacement - supports.allowed(displacement)
         self.start, self._kept = replace(carried, displacement=found), found - supports.absolute_part(found)
         self.preload = self._loads(0.0, preload_only=True)
@@ -167,7 +171,7 @@ class Loading:
         loads = Loads(
             self._forces.force(t, ramp, preload_only=preload_only),
             self._supports.displacement(t, ramp, preload_only=preload_only),
-            self._forces.pressure(t, ramp, preload_only=preload_only),
+            self.pressure(t, preload_only=preload_only),
             self._temperatures.preload if preload_only and self._temperatures else self.heating(t),
         )
         return loads if self._kept is None else replace(loads, displacement=loads.displacement + self._kept)

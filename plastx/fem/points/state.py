@@ -1,17 +1,15 @@
 """The materials at the quadrature points, and their state."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from plastx.case import Case
 from plastx.errors import InputError
-from plastx.fem.constraints.equations import Equations
 from plastx.fem.elements.discretization import Discretization, describe_point
 from plastx.fem.finite_strain.measures import is_green
-from plastx.fem.points.nonlocal_damage import NonlocalDamage
 from plastx.fem.points.thermal import Heat, Thermal
 from plastx.materials import ELASTIC, FAILED
 from plastx.meshing import Domain
@@ -47,6 +45,16 @@ class Response:
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
 
+class NonlocalLaw(Protocol):
+    """A term that runs the laws at values which it finds around them, from all points together."""
+
+    def hold(self, region: Region, old: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The old state and the parameters with which a region's law is to run."""
+
+    def settle(self, respond: Callable[[], bool]) -> bool:
+        """Call `respond`, which runs the laws, until the values agree with its result. False if that fails."""
+
+
 class State:
     """`committed` is the last converged step. `trial` is an attempt at the next, and always starts from it."""
 
@@ -56,7 +64,6 @@ class State:
         regions: Sequence[Region],
         initial_stress: np.ndarray | None = None,
         thermal: Thermal | None = None,
-        ties: Sequence[Equations] = (),
     ) -> None:
         self._discretization, self.regions, self._initial_stress = discretization, regions, initial_stress
         self.thermal = thermal
@@ -71,12 +78,8 @@ class State:
         if deformation := discretization.deformation:
             for region in regions:
                 deformation.green[region.points] = is_green(region.law.material)
-        self.nonlocal_damage: NonlocalDamage | None = None
-        if any(region.law.damage_length for region in regions):
-            lengths = np.zeros(points)
-            for region in regions:
-                lengths[region.points] = region.law.damage_length
-            self.nonlocal_damage = NonlocalDamage(discretization, lengths, self.committed, self.trial, ties)
+        self.nonlocal_damage: NonlocalLaw | None = None  # set by its term
+        self.intended_strain: np.ndarray | None = None  # at finite strain, what the trial step meant to reach
         self.reset()
 
     def reset(self) -> None:
@@ -199,10 +202,12 @@ class State:
         if tangent is not None:
             tangent[points] = moduli
 
-    def inelastic_cells(self) -> np.ndarray:
-        """The cells in which the trial tangent is not the elastic one."""
+    def inelastic_moduli(self) -> tuple[np.ndarray, np.ndarray]:
+        """The cells in which the trial tangent is not the elastic one, and the difference at their points."""
+        by_cell = self._discretization.by_cell
         marks = self.status | self.thermal.altered_points() if self.thermal else self.status
-        return np.flatnonzero(self._discretization.by_cell(marks).any(axis=1)).astype(np.int32)
+        cells = np.flatnonzero(by_cell(marks).any(axis=1)).astype(np.int32)
+        return cells, by_cell(self.tangent)[cells] - by_cell(self.elastic)[cells]
 
     def cell_densities(self) -> np.ndarray:
         """The mean density of each cell; zero where none is given."""
@@ -215,6 +220,11 @@ class State:
 
     def elastic_stress(self, strain: np.ndarray) -> np.ndarray:
         return np.einsum("pij,...pj->...pi", self.elastic, strain)
+
+    def energy_norm(self, strain: np.ndarray) -> float:
+        """√∫ ε : ℂ : ε. Collective."""
+        own = np.einsum("p,pi,pi->", self._discretization.weights, self.elastic_stress(strain), strain)
+        return float(np.sqrt(max(0.0, self._discretization.comm.allreduce(float(own)))))
 
     def thermal_force(self, start: Heat, end: Heat) -> np.ndarray:
         """The forces that would deform the elastic body as the change between two temperatures does."""

@@ -15,7 +15,7 @@ from plastx.fem.probes.probe import Probes, functional_of
 from plastx.fem.stages.cycles import LoadSequence
 from plastx.fem.stages.embedding import Embedding
 from plastx.meshing import Domain
-from plastx.meshing.part import Part
+from plastx.meshing.part import Part, whole_cells
 from plastx.parallel import anywhere
 
 _KEPT_UNKNOWNS = 10**6  # over all phases; larger models are built a second time rather than held
@@ -55,6 +55,7 @@ class Construction:
 
     def __init__(self, whole: Model) -> None:
         self._case, self._whole, self._discretization = whole.case, whole.domain, whole.discretization
+        self._like = partial(Model, problem_of=whole.problem_of)
         self.phases = phases_of(whole.case)
         self.warnings: list[str] = []
         self._domains, self._added = zip(*self._plan(), strict=True)
@@ -156,7 +157,7 @@ class Construction:
     def _build(self, index: int, source: PhaseCase) -> Body:
         domain, unread, blanks = self._domains[index], {}, {}
         with self.naming(index, source):
-            model = Model(source.case, domain)
+            model = self._like(source.case, domain)
         known, read = len(model.warnings), {}
         for number, probe in enumerate(self._case.probe):
             key, placed = f"probe[{number}]", _is_placed(self._case, domain, probe)
@@ -170,7 +171,7 @@ class Construction:
         del model.warnings[known:]  # `Probes` gives them again
         model.case = model.case.model_copy(update={"probe": list(read.values())})
         source.keys.update({f"probe[{number}]": key for number, key in enumerate(read)})
-        cells = domain.parents if isinstance(domain, Part) else self._discretization.cells
+        cells = whole_cells(domain)
         embedding = Embedding(self._discretization, model.discretization, cells)
         return Body(model, source, embedding, np.flatnonzero(self._added[index][cells]), unread, blanks, Probes(model))
 

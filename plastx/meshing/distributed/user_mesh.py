@@ -10,6 +10,7 @@ from plastx.errors import InputError
 from plastx.meshing.distributed import topology
 from plastx.meshing.distributed.groups import Group, make_group
 from plastx.meshing.distributed.refinement import rebuild
+from plastx.meshing.distributed.submesh import submesh
 from plastx.meshing.serial.raw import Indices, Label
 from plastx.meshing.serial.uniform import check_flat
 from plastx.parallel import anywhere, together
@@ -17,8 +18,11 @@ from plastx.parallel import anywhere, together
 _SHAPES = ("interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron")
 
 
-def adopt(source: Any, tags: Any) -> tuple[Mesh, list[Group]]:
-    """The mesh itself where it will do, or else a copy that will, and its groups. Collective."""
+def adopt(source: Any, tags: Any) -> tuple[Mesh, list[Group], Mesh]:
+    """The mesh itself where it will do, or else a copy that will, and its groups. Collective.
+
+    The last is the mesh for the user's own forms: the given one if the copy has the same cells on each rank.
+    """
     mesh, names = source, {}
     if hasattr(source, "physical_groups"):
         mesh = source.mesh
@@ -41,13 +45,15 @@ def adopt(source: Any, tags: Any) -> tuple[Mesh, list[Group]]:
         groups.append(make_group(mesh, label, {dimension: np.flatnonzero(topology.mask_of(mesh, dimension, entities))}))
 
     order = min(topology.order_of(mesh), 2)
-    plain = (
-        topology.has_input_order(mesh)
-        and not anywhere(mesh.comm, mesh.topology.index_map(top).num_ghosts)
-        and (mesh.geometry.dim, mesh.geometry.x.dtype, topology.order_of(mesh)) == (top, np.float64, order)
-        and not (order == 2 and mesh.geometry.dofmaps[0].shape[1] in (8, 20))
-    )
-    return (mesh, groups) if plain else rebuild(mesh, groups, order)
+    incomplete = order == 2 and mesh.geometry.dofmaps[0].shape[1] in (8, 20)
+    if incomplete or (mesh.geometry.dim, mesh.geometry.x.dtype, topology.order_of(mesh)) != (top, np.float64, order):
+        copy, groups = rebuild(mesh, groups, order)
+        return copy, groups, copy
+    cells = mesh.topology.index_map(top)
+    if topology.has_input_order(mesh) and not anywhere(mesh.comm, cells.num_ghosts):
+        return mesh, groups, mesh
+    copy, _, groups = submesh(mesh, groups, np.arange(cells.size_local, dtype=np.int32))
+    return copy, groups, mesh
 
 
 def _as_list(tags: Any) -> list[Any]:

@@ -3,13 +3,15 @@
 On a small mesh, calling a sparse solver costs more than what it computes. LAPACK's band Cholesky has no such cost.
 """
 
-import numba
+from functools import partial
+
 import numpy as np
 from scipy.linalg.lapack import dpbsv
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from plastx.fem.model import Model
+from plastx.materials.kernels.compilation import Cached
 
 
 class BandedStiffness:
@@ -43,7 +45,7 @@ class BandedStiffness:
         return displacements
 
 
-@numba.njit(cache=True, fastmath=True)
+@partial(Cached, fastmath=True)
 def _assemble(operators: np.ndarray, moduli: np.ndarray, rows: np.ndarray, band: np.ndarray) -> None:
     cells, points, size, width = operators.shape
     matrix, stresses = np.empty((width, width)), np.empty(width)

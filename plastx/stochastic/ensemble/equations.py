@@ -33,11 +33,10 @@ class EnsembleEquations(Equations):
     def evaluate(self, displacement: np.ndarray) -> None:
         """Set what is `unbalanced` at a displacement, and the `present_force`: NaN for a set whose material fails."""
         ensemble = self.ensemble
-        internal, failed = ensemble.internal_force(displacement, self.dt, self.tangents)
+        internal, size = ensemble.internal_force(displacement, self.dt, self.tangents)
         self.displacement = displacement
         self.unbalanced = internal - self.force  # the residual, and on held unknowns the reaction
-        size = np.maximum(ensemble.norm(internal), ensemble.model.thermal_scale())
-        self.present_force = np.where(failed, np.nan, size)
+        self.present_force = np.maximum(size, ensemble.model.thermal_scale())
 
     def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> np.ndarray:
         model = self.ensemble.model

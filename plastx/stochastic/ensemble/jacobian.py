@@ -3,8 +3,6 @@
 Its PETSc vectors hold all the coefficients of an unknown together, on the rank that owns it.
 """
 
-import numba
-import numpy as np
 from petsc4py import PETSc
 
 from plastx.fem.ensemble import Ensemble
@@ -30,18 +28,4 @@ class BlockJacobian:
         discretization, supports = ensemble.model.discretization, ensemble.model.supports
         motion = discretization.with_ghosts(x.array_r.reshape(-1, self._columns))
         allowed = supports.allowed(motion)
-        tensors = discretization.strain(allowed)
-        for block in ensemble.blocks:
-            ensemble.project(block, _stresses(block.tangent, ensemble.expand(block, tensors)), tensors)
-        y.array[:] = (supports.free(discretization.force(tensors)) + (motion - allowed))[: self._owned].ravel()
-
-
-@numba.njit(cache=True)
-def _stresses(tangent: np.ndarray, strain: np.ndarray) -> np.ndarray:
-    stress = np.empty_like(strain)
-    for q, point, i in np.ndindex(strain.shape):
-        total = 0.0
-        for j in range(strain.shape[2]):
-            total += tangent[q, point, i, j] * strain[q, point, j]
-        stress[q, point, i] = total
-    return stress
+        y.array[:] = (supports.free(ensemble.jacobian_times(allowed)) + (motion - allowed))[: self._owned].ravel()

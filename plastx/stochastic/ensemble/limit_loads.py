@@ -55,14 +55,14 @@ class _WorkControl(Equations, Direction):
 
     def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> np.ndarray:
         self.motion = motion = x.array_r.reshape(-1, self.sets).copy()
-        internal, failed = self._ensemble.internal_force(self._start + motion, math.inf, "all")
+        internal, size = self._ensemble.internal_force(self._start + motion, math.inf, "all")
         unbalanced = self._ensemble.model.supports.free(internal) - self._base
-        self._work = np.vecdot(self._pattern, motion, axis=0)
-        self.factors = np.vecdot(unbalanced, motion, axis=0) / self._work
+        self._work = np.vecdot(self._pattern.T, motion.T)
+        self.factors = np.vecdot(unbalanced.T, motion.T) / self._work
         self._residual = unbalanced - self.factors * self._pattern
         r.array[:] = self._residual.ravel()
         self._scale = np.abs(self.factors) * self._ensemble.norm(self._pattern)
-        return np.where(failed, np.nan, self._scale)
+        return np.where(np.isnan(size), np.nan, self._scale)
 
     def update_matrix(self) -> None:
         """The ensemble has stored the tangents with the residual."""
@@ -118,7 +118,7 @@ def find_limit_loads(
         going_on = newton.converged.copy()
         for i in np.flatnonzero(going_on) if doubling >= 2 else ():
             course = courses[doubling - 2 : doubling + 1, members[i]]
-            if has_levelled([1, 2, 4], course, tolerance * course[-1]):
+            if has_levelled([1, 2, 4], course.tolist(), tolerance * course[-1]):
                 limits[members[i]], going_on[i] = course[-1], False
         motion[:, members] = np.nan_to_num(system.motion + system.step(going_on, 1.0, _LEAST_SHIFT))
         members = members[going_on]
@@ -131,7 +131,7 @@ def find_limit_loads(
 def suits(model: Model) -> bool:
     """Whether the limit load of this model is the same by any path, and its tangent can be a band matrix."""
     laws, pattern = [region.law for region in model.state.regions], model.loading.at(1.0) - model.loading.preload
-    plain = model.comm.size == 1 and len(model.supports.dependent) == model.held.sum()
+    plain = not model.problem.further and model.comm.size == 1 and len(model.supports.dependent) == model.held.sum()
     perfect = not any(
         law.material.isotropic or law.material.kinematic or law.material.law or law.softens or law.rate_dependent
         for law in laws
@@ -163,7 +163,7 @@ def _to_first_yield(
         residual = model.supports.free(internal) - base - middle * pattern
         flows = ensemble.norm(residual) > 1e-3 * ensemble.norm(middle * pattern)
         low, high = np.where(flows, low, middle), np.where(flows, middle, high)
-    return np.nan_to_num(high * unit), np.vecdot(pattern, unit, axis=0)
+    return np.nan_to_num(high * unit), np.vecdot(pattern.T, unit.T)
 
 
 def _part(whole: Ensemble, members: np.ndarray) -> Ensemble:

@@ -17,11 +17,11 @@ class Inverse:
 
     def __init__(self, model: Model, counters: Counters) -> None:
         self._model, self._elastic = model, model.state.elastic
-        self.matrix = model.stiffness.assemble(self._elastic)
+        self.matrix = model.problem.stiffness(self._elastic)
         self._solver = LinearSolver(model, self.matrix, counters, symmetric=model.symmetric)
 
     def set_moduli(self, moduli: np.ndarray) -> None:
-        self._model.stiffness.assemble(moduli + _ELASTIC_SHARE * self._elastic, self.matrix)
+        self._model.problem.stiffness(moduli + _ELASTIC_SHARE * self._elastic, self.matrix)
 
     def __call__(self, force: np.ndarray) -> np.ndarray:
         """The displacements (unknowns, columns) under forces that are zero on the supports."""

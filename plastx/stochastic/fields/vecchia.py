@@ -4,9 +4,9 @@ Vecchia's approximation, or sequential Gaussian simulation: the points are visit
 given its nearest neighbours among those before it. That is a sparse factor of the inverse covariance, g = L z.
 """
 
-import numba
 import numpy as np
 
+from plastx.materials.kernels.compilation import Cached
 from plastx.stochastic.fields.karhunen_loeve import Correlation
 
 _NEIGHBOURS = {1: 16, 2: 40, 3: 50}
@@ -77,7 +77,7 @@ def _earlier_neighbours(points: np.ndarray, count: int) -> np.ndarray:
     return neighbours
 
 
-@numba.njit(cache=True)
+@Cached
 def _forward(neighbours: np.ndarray, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
     for point in range(len(values)):
         for slot in range(neighbours.shape[1]):
@@ -89,7 +89,7 @@ def _forward(neighbours: np.ndarray, weights: np.ndarray, values: np.ndarray) ->
     return values
 
 
-@numba.njit(cache=True)
+@Cached
 def _backward(neighbours: np.ndarray, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
     for point in range(len(values) - 1, 0, -1):
         for slot in range(neighbours.shape[1]):

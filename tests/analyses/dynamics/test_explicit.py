@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from motions import ELASTIC, TIP, bar, dynamic, history
 
 from plastx.analyses.analysis import Pause
-from plastx.analyses.dynamics.mass import ConsistentMass
+from plastx.physics.inertia import ConsistentMass
 from plastx.errors import InputError
 
 BODIES = [

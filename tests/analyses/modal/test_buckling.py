@@ -84,8 +84,8 @@ def test_a_pattern_leaves_nothing_to_later_stages():
     assert result.probes["tip"] == pytest.approx(0, abs=1e-12)
 
 
-@pytest.mark.parametrize(("strain", "factor"), [("finite", 3), ("small", 4)])
-def test_a_ring_buckles_sooner_under_a_pressure_that_follows_it(strain, factor, tmp_path):
+@pytest.mark.parametrize("strain", ["finite", "small"])
+def test_a_ring_buckles_at_levys_pressure(strain, tmp_path):
     (tmp_path / "ring.geo").write_text("""
         Point(1) = {0, 0, 0}; Point(2) = {0.995, 0, 0}; Point(3) = {1.005, 0, 0};
         Point(4) = {0, 1.005, 0}; Point(5) = {0, 0.995, 0};
@@ -103,8 +103,8 @@ def test_a_ring_buckles_sooner_under_a_pressure_that_follows_it(strain, factor, 
         analysis={"type": "buckling", "modes": 1},
     )
     summary = plastx.run(case).summary
-    assert summary["buckling_loads"][0] == pytest.approx(factor, rel=0.01)
-    assert any("keeps its direction" in warning for warning in summary["warnings"]) == (strain == "small")
+    assert summary["buckling_loads"][0] == pytest.approx(3, rel=0.01)
+    assert not summary["warnings"]
 
 
 def test_an_imperfection_doubles_at_half_the_buckling_load():
@@ -118,6 +118,8 @@ def test_an_imperfection_doubles_at_half_the_buckling_load():
         "probe": [{"name": "sway", "quantity": "displacement.y", "at": [1, 0]}],
     }
     assert plastx.run(plastx.Case(**COLUMN | tables)).probes["sway"] == pytest.approx(0.005, rel=2e-3)
+    small = plastx.run(plastx.Case(**COLUMN | tables | {"model": COLUMN["model"]}))
+    assert "does not amplify" in small.summary["warnings"][0]
 
 
 @pytest.mark.parametrize("overload", [1.02, 1.5, 40])

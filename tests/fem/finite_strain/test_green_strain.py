@@ -52,7 +52,7 @@ def test_results_are_cauchy_stress_and_logarithmic_strain():
     gradient = np.array([[1.2, 0.4, 0], [-0.1, 0.9, 0.2], [0, 0.1, 1.1]])
     displacement = (model.discretization.node_coordinates @ (gradient - np.eye(3)).T).ravel()
     assert model.state.update(displacement, 0.0)
-    model.commit(displacement, model.internal_force())
+    model.commit(displacement, 0 * displacement)
 
     green = (gradient.T @ gradient - np.eye(3)) / 2
     second = YOUNG / (1 + POISSON) * (green + POISSON / (1 - 2 * POISSON) * np.trace(green) * np.eye(3))

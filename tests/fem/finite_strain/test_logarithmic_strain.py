@@ -28,7 +28,7 @@ def places(model):
 
 def settle(model, displacement):
     assert model.state.update(displacement, 0.0)
-    model.commit(displacement, model.internal_force())
+    model.commit(displacement, 0 * displacement)
 
 
 @pytest.mark.parametrize(("cell", "hypothesis", "degree"), BODIES)
@@ -67,7 +67,7 @@ def test_a_superposed_rotation_turns_forces_and_reported_tensors_and_changes_not
     for turn in (np.eye(3), rotation, np.roll(rotation, 1, axis=0)):
         model.reset()
         settle(model, (moved @ turn.T - points).ravel())
-        force = model.internal_force().reshape(-1, 3) @ turn
+        force = model.problem.solid.force(model.converged()).reshape(-1, 3) @ turn
         found.append((force, model.state.committed.variables.copy()))
     for force, variables in found[1:]:
         np.testing.assert_allclose(force, found[0][0], atol=1e-9 * abs(force).max())
@@ -163,7 +163,7 @@ def test_the_geometric_stiffness_gives_eulers_load(kind):
     model = model_of(block("quadrilateral", (100, 1), (10, 1)), "plane_stress", 2, kind, **clamped)
     stress = np.zeros_like(model.state.trial.stress)
     stress[:, 0] = 1
-    matrices = (model.stiffness.geometric(stress), model.elastic_matrix)
+    matrices = (model.problem.stress_stiffness(stress, model.converged(), ())[0], model.elastic_matrix)
     geometric, elastic = (matrix.convert("dense").getDenseArray().copy() for matrix in matrices)
     assert 1 / eigh(geometric, elastic, eigvals_only=True)[-1] == pytest.approx(np.pi**2 * 1000 / 200**2, rel=3e-3)
 

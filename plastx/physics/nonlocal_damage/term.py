@@ -1,20 +1,21 @@
-"""Implicit-gradient damage: D = D° + (Y / S)^m Δp̄, with the nonlocal average p̄ of the plastic strain p.
+"""Nonlocal damage as a term. It has no force of its own, but acts through the solid's stress.
 
 The law runs at a damage that is given, and D is found around it by iteration. That settles at once, because D acts on
 p and Y only through the step's hardening. So p̄ is no unknown of the analysis: the residual is a function of the
-displacement alone, and its derivative is the law's tangent at fixed D plus the operator of `linearize`.
+displacement alone, and its derivative is the law's tangent at fixed D plus the operator of `coupling`.
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from typing import Protocol
+from collections.abc import Callable, Iterator
 
 import numpy as np
+from petsc4py import PETSc
 
-from plastx.fem.constraints.equations import Equations
-from plastx.fem.elements.discretization import Discretization
+from plastx.fem.model import Model
 from plastx.fem.points.helmholtz import Helmholtz
-from plastx.materials import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN, Law
+from plastx.fem.points.state import Region
+from plastx.fem.term import Instant, Operator, Term
+from plastx.materials import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN
 from plastx.parallel import anywhere
 
 _TOLERANCE = 1e-12
@@ -22,41 +23,32 @@ _MOST_ITERATIONS = 30
 _NUDGE = 1e-5  # of D, for the derivatives by it
 
 
-class Material(Protocol):
-    """What is needed of a `Region`."""
-
-    law: Law
-    points: np.ndarray
+def terms_of(model: Model) -> list["NonlocalDamage"]:
+    return [NonlocalDamage(model)] if any(region.law.damage_length for region in model.state.regions) else []
 
 
-class Trial(Protocol):
-    """What is needed of a `Response`."""
-
-    @property
-    def stress(self) -> np.ndarray: ...
-    @property
-    def variables(self) -> np.ndarray: ...
-
-
-class NonlocalDamage:
+class NonlocalDamage(Term):
     """Finds `damage`, at which the laws are to run. Every method but `hold` is collective."""
 
-    def __init__(
-        self,
-        discretization: Discretization,
-        lengths: np.ndarray,
-        old: Trial,
-        new: Trial,
-        ties: Sequence[Equations] = (),
-    ) -> None:
-        self._discretization = discretization
-        self._average = Helmholtz(discretization, lengths, ties)
-        self._old, self._new = old, new
+    def __init__(self, model: Model) -> None:
+        super().__init__(model.assembler)
+        state, lengths = model.state, np.zeros(len(model.discretization.weights))
+        for region in state.regions:
+            lengths[region.points] = region.law.damage_length
+        self._average = Helmholtz(model.discretization, lengths, model.supports.scalar_ties)
+        self._old, self._new, self._tangent = state.committed, state.trial, state.tangent
         self.damage = np.zeros(len(lengths))
-        self._laws: dict[int, tuple[Material, np.ndarray]] = {}  # each with its last parameters
+        self._laws: dict[int, tuple[Region, np.ndarray]] = {}  # each with its last parameters
         self._respond: Callable[[], bool] = lambda: False
+        state.nonlocal_damage = self
 
-    def hold(self, region: Material, old: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def nodal_force(self, instant: Instant) -> np.ndarray:
+        return np.zeros(self.discretization.size)
+
+    def add_jacobian(self, matrix: PETSc.Mat, instant: Instant) -> None:
+        """All of it is in `coupling`."""
+
+    def hold(self, region: Region, old: np.ndarray, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The old state and the parameters with which a law keeps `damage` as it is."""
         self._laws[id(region)] = region, parameters
         old, parameters = old.copy(), parameters.copy()
@@ -72,15 +64,15 @@ class NonlocalDamage:
             if not respond():
                 return False
             damage = before + self._rate() * self._growth()
-            if not anywhere(self._discretization.comm, (np.abs(damage - self.damage) > _TOLERANCE).any()):
+            if not anywhere(self.discretization.comm, (np.abs(damage - self.damage) > _TOLERANCE).any()):
                 return True
             self.damage[:] = np.minimum(damage, 1 - 1e-5)  # the law fails there
         return False
 
-    def linearize(self, tangent: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
-        """The stress that a change of strain gives by way of the damage; None while no damage grows."""
-        growth, new = self._growth(), self._new
-        if not anywhere(self._discretization.comm, growth.any()):
+    def coupling(self) -> Operator | None:
+        """The force that a motion gives by way of the damage; None while no damage grows."""
+        growth, new, tangent = self._growth(), self._new, self._tangent
+        if not anywhere(self.discretization.comm, growth.any()):
             return None
         states, settled = [], self.damage.copy()
         for nudge in (_NUDGE, 0.0):
@@ -92,14 +84,15 @@ class NonlocalDamage:
         gain = (growth > 0) / (1 - growth * rate_by_damage)
         local, spread = (gain * growth)[:, None] * rate_by_strain, gain * states[1][2]
 
-        def stress_change(strain: np.ndarray) -> np.ndarray:
+        def force(motion: np.ndarray) -> np.ndarray:
+            strain = self.discretization.strain(motion)
             damage = (local * strain).sum(axis=1) + spread * self._average((flow_by_strain * strain).sum(axis=1))
             damage += spread * self._average(flow_by_damage * damage)  # the next term is smaller by as much again
-            return np.asarray(stress_by_damage * damage[:, None])
+            return self.discretization.force(stress_by_damage * damage[:, None])
 
-        return stress_change
+        return force
 
-    def _each(self) -> Iterator[tuple[Material, np.ndarray, dict[str, np.ndarray]]]:
+    def _each(self) -> Iterator[tuple[Region, np.ndarray, dict[str, np.ndarray]]]:
         for region, parameters in self._laws.values():
             yield region, parameters, dict(zip(region.law.parameter_names, parameters.T, strict=True))
 
@@ -113,7 +106,7 @@ class NonlocalDamage:
                 growth[region.points] -= np.maximum(named["damage.threshold"] - averaged[region.points], 0)
         return np.maximum(growth, 0)
 
-    def _elastic(self, region: Material, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _elastic(self, region: Region, parameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The elastic strain, and the energy release rate Y."""
         stress = self._new.stress[region.points] / (1 - self.damage[region.points, None])
         strain = region.law.elastic_strain(stress, parameters)
@@ -132,7 +125,7 @@ class NonlocalDamage:
         rate, size = self._rate(), effective.shape[1]
         flows = (self._new.variables - self._old.variables)[:, PLASTIC_STRAIN : PLASTIC_STRAIN + size]
         normals = flows / np.maximum(np.sqrt(1.5 * (flows**2).sum(axis=1, keepdims=True)), 1e-300)
-        if self._discretization.kinematics.free:  # flow keeps the volume, which tells the part across the body
+        if self.discretization.kinematics.free:  # flow keeps the volume, which tells the part across the body
             normals[:, :3] -= normals[:, [2]]
         rate_by_strain, flow_by_strain = np.zeros((2, *flows.shape))
         for region, parameters, named in self._each():

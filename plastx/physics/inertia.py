@@ -1,4 +1,7 @@
-"""The mass matrix, consistent or lumped. It includes the held unknowns, whose inertia is part of the reactions."""
+"""Inertia, with the damping in proportion to it: ∫ ρ (a + α v) · δu dV.
+
+The mass matrix is consistent or lumped. It includes the held unknowns, whose inertia is part of the reactions.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -14,6 +17,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron
 from plastx.fem.elements.compiled import Integral
 from plastx.fem.elements.discretization import Discretization
 from plastx.fem.model import Model
+from plastx.fem.term import Instant, Term
 from plastx.solvers.linear.blocks import duplicate
 from plastx.solvers.linear.solver import reduction_of
 
@@ -27,6 +31,33 @@ class Mass(Protocol):
 
     def solve(self, force: np.ndarray) -> np.ndarray:
         """The acceleration that a force gives the free unknowns while the held ones stand still."""
+
+
+class Inertia(Term):
+    """It acts on the unknowns, and so not through the levers of a rigid face that has turned."""
+
+    linear = True
+
+    def __init__(self, model: Model, mass: "ConsistentMass", damping: float) -> None:
+        super().__init__(model.assembler)
+        self._mass = mass
+        self._damping = damping
+        self.rates = 0.0, 0.0  # ∂v/∂u and ∂a/∂u in this step
+
+    def nodal_force(self, instant: Instant) -> np.ndarray:
+        assert instant.velocity is not None
+        return self._mass.times(instant.acceleration + self._damping * instant.velocity)
+
+    force = nodal_force
+
+    def face_force(self, instant: Instant) -> float:
+        return 0.0
+
+    def add_jacobian(self, matrix: PETSc.Mat, instant: Instant | None = None) -> None:
+        self._mass.add_to(matrix, self.rates[1] + self._damping * self.rates[0])
+
+    def add_correction(self, matrix: PETSc.Mat, instant: Instant) -> None:
+        """All of its Jacobian is in the matrix of an elastic step."""
 
 
 class ConsistentMass:
@@ -58,8 +89,8 @@ class ConsistentMass:
 
     def add_to(self, matrix: PETSc.Mat, factor: float) -> None:
         """Add a multiple of M, less the held rows and columns, to a matrix that has the stiffness's pattern."""
-        stiffness, form = self._model.stiffness, self._form.weighted(factor * self._density)
-        fem_petsc.assemble_matrix(matrix, form, bcs=stiffness.conditions, diag=stiffness.diagonal)
+        assembler, form = self._model.assembler, self._form.weighted(factor * self._density)
+        fem_petsc.assemble_matrix(matrix, form, bcs=assembler.conditions, diag=assembler.diagonal)
         matrix.assemble()
 
     def solve(self, force: np.ndarray) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 The cells ring behind a front that they cannot resolve, and flow makes each overshoot permanent: the plastic strain
 under an impact comes out some 30% too large, on any mesh. Such modes are too slow for a scheme in time to damp. So
-each cell gets the stress
+the weak form gets the term ∫ q : δε dV, with the stress
 
     q = s τ ℂ : ε̇,    τ = min(Δt / 2, a twentieth of the time that a wave takes to cross it)
 
@@ -13,23 +13,27 @@ second order in the cell size where the flow is smooth, and it vanishes with the
 import numpy as np
 from petsc4py import PETSc
 
+from plastx.fem.elements.cell_forms import CellMatrices
 from plastx.fem.model import Model
+from plastx.fem.snapshot import Snapshot
+from plastx.fem.term import Instant, StressTerm
 from plastx.materials import EQUIVALENT_PLASTIC_STRAIN
 from plastx.parallel import anywhere
 
 _OF_STEP, _OF_CROSSING = 0.5, 0.05
 
 
-class FrontViscosity:
+class FrontViscosity(StressTerm):
     def __init__(self, model: Model, strength: float) -> None:
         """`strength` is from 0 to 1."""
+        super().__init__(model.assembler, model.problem.solid.integrals)
         self._model, self._strength = model, strength
         self._crossing = _crossing_times(model)
         self.unevenness = np.zeros(len(model.discretization.cells))  # s
         self._ratios: np.ndarray | None = None  # s τ / Δt; None if it is zero on every rank
 
-    def sense(self) -> None:
-        """Measure s in the step to the trial state, before it is committed."""
+    def commit(self) -> None:
+        """Measure s in the step to the trial state."""
         if self._strength:
             trial, committed = self._model.state.trial.variables, self._model.state.committed.variables
             flow = abs(trial[:, EQUIVALENT_PLASTIC_STRAIN] - committed[:, EQUIVALENT_PLASTIC_STRAIN])
@@ -43,27 +47,37 @@ class FrontViscosity:
         if self._strength and anywhere(self._model.comm, self.unevenness.any()):
             self._ratios = self._strength * self.unevenness * np.minimum(_OF_STEP, _OF_CROSSING * self._crossing / dt)
 
-    def force(self, u: np.ndarray) -> np.ndarray | float:
-        """∫ Bᵀ q, for the step to the trial state, whose displacement is `u`."""
+    def nodal_force(self, instant: Instant) -> np.ndarray:
         if self._ratios is None:
-            return 0.0
+            return np.zeros(self.discretization.size)
+        return self.integrals.force(self._stress(instant))
+
+    def jacobian(self, instant: Instant, cells: np.ndarray | None = None) -> CellMatrices:
+        assert self._ratios is not None
+        discretization, cells = self.discretization, np.flatnonzero(self._ratios).astype(np.int32)
+        moduli = self._ratios[cells, None, None, None] * discretization.by_cell(self._model.state.elastic)[cells]
+        stress = discretization.projected(self._stress(instant))[cells] if self._model.finite else None
+        return self.integrals.matrices(cells, moduli, stress)
+
+    def add_jacobian(self, matrix: PETSc.Mat, instant: Instant) -> None:
+        if self._ratios is not None:
+            super().add_jacobian(matrix, instant)
+
+    def save(self, snapshot: Snapshot) -> None:
+        snapshot.cellwise["unevenness"] = self.unevenness
+
+    def restore(self, snapshot: Snapshot) -> None:
+        self.unevenness = snapshot.cellwise["unevenness"].copy()
+
+    def _stress(self, instant: Instant) -> np.ndarray:
+        """q, for the step to the trial state."""
+        assert self._ratios is not None
         model, state = self._model, self._model.state
         if model.finite:
             strain = state.trial.strain - state.committed.strain
         else:
-            strain = model.discretization.strain(u - model.displacement.x.array)
-        return model.discretization.force(state.elastic_stress(self.ratios() * strain))
-
-    def ratios(self) -> np.ndarray:
-        """s τ / Δt, as a column over the points."""
-        ratios = np.zeros_like(self.unevenness) if self._ratios is None else self._ratios
-        return ratios.repeat(self._model.discretization.points_per_cell)[:, None]
-
-    def add_tangent(self, matrix: PETSc.Mat) -> None:
-        if self._ratios is not None:
-            model, cells = self._model, np.flatnonzero(self._ratios).astype(np.int32)
-            moduli = model.discretization.by_cell(model.state.elastic)[cells]
-            model.stiffness.add(matrix, cells, self._ratios[cells, None, None, None] * moduli)
+            strain = model.discretization.strain(instant.unknowns - model.displacement.x.array)
+        return state.elastic_stress(self._ratios.repeat(self.discretization.points_per_cell)[:, None] * strain)
 
 
 def _crossing_times(model: Model) -> np.ndarray:

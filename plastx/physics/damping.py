@@ -1,19 +1,26 @@
-"""The damping in proportion to the stiffness, as a viscous stress q. Its force is ∫ Bᵀ q.
+"""The damping in proportion to the stiffness: ∫ q : δε dV, with a viscous stress q.
+
+Its forms are the solid's, with q for the stress.
 
 Rayleigh's is q = β ℂ : ε̇. It resists plastic flow too, and so adds to the strength. With the tangent stiffness it is
 q = β σ̇, which is the same in an elastic body, and vanishes in perfectly plastic flow.
 """
 
 import numpy as np
+from petsc4py import PETSc
 
+from plastx.fem.elements.cell_forms import CellMatrices
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
+from plastx.fem.term import Instant, Operator, StressTerm
+from plastx.parallel import anywhere
 
 
-class ElasticDamping:
+class ElasticDamping(StressTerm):
     """q = β ℂ : ε̇"""
 
     def __init__(self, model: Model, coefficient: float) -> None:
+        super().__init__(model.assembler, model.problem.solid.integrals)
         self._model = model
         self._coefficient = coefficient
         self.elastic_gain = 0.0  # ∂q/∂ε in this step, as a multiple of the elastic moduli
@@ -27,25 +34,31 @@ class ElasticDamping:
         """q in the trial state."""
         return self._coefficient * self._model.state.elastic_stress(self._model.discretization.strain(velocity))
 
-    def force(self, velocity: np.ndarray) -> np.ndarray | float:
-        """∫ Bᵀ q in the trial state."""
-        return self._model.discretization.force(self.stress(velocity)) if self._coefficient else 0.0
+    def resistance(self, velocity: np.ndarray) -> np.ndarray | float:
+        """The force in the trial state."""
+        return self.discretization.pulled(self.integrals.force(self.stress(velocity))) if self._coefficient else 0.0
+
+    def nodal_force(self, instant: Instant) -> np.ndarray:
+        assert instant.velocity is not None
+        return self.integrals.force(self.stress(instant.velocity))
+
+    def jacobian(self, instant: Instant, cells: np.ndarray | None = None) -> CellMatrices:
+        """How the strain rate itself turns with the body is left out."""
+        assert instant.velocity is not None
+        discretization, state = self.discretization, self._model.state
+        moduli = discretization.by_cell(self.elastic_gain * state.elastic + self.tangent_gain * state.tangent)
+        stress = discretization.projected(self.stress(instant.velocity))
+        return self.integrals.matrices(discretization.cells, moduli, stress)
+
+    def add_correction(self, matrix: PETSc.Mat, instant: Instant) -> None:
+        """All of its Jacobian is in the matrix of an elastic step."""
 
     def predicted_force(self, velocity: np.ndarray, internal_change: np.ndarray) -> np.ndarray | float:
         """The force in an elastic step that changes the internal force by so much. It needs no trial state."""
-        return self.force(velocity)
+        return self.resistance(velocity)
 
     def begin(self, displacement: np.ndarray, velocity: np.ndarray, dt: float) -> None:
         """Take the initial motion. This may change the trial state."""
-
-    def commit(self) -> None:
-        """Accept the trial state, before the model does."""
-
-    def save(self, snapshot: Snapshot) -> None:
-        """Add what the next step needs."""
-
-    def restore(self, snapshot: Snapshot) -> None:
-        """Take up what `save` added."""
 
 
 class TangentDamping(ElasticDamping):
@@ -69,6 +82,15 @@ class TangentDamping(ElasticDamping):
 
     def stress(self, velocity: np.ndarray) -> np.ndarray:
         return self.tangent_gain * self._stress_change() + self._remembered_stress()
+
+    def add_correction(self, matrix: PETSc.Mat, instant: Instant) -> None:
+        cells, moduli = self._model.state.inelastic_moduli()
+        if anywhere(self._model.comm, len(cells)):
+            self.assembler.add(matrix, self.integrals.matrices(cells, self.tangent_gain * moduli))
+
+    def coupling(self) -> Operator | None:
+        of_stress = self._model.problem.coupling()
+        return None if of_stress is None else lambda motion: self.tangent_gain * of_stress(motion)
 
     def predicted_force(self, velocity: np.ndarray, internal_change: np.ndarray) -> np.ndarray:
         return self.tangent_gain * internal_change + self._model.discretization.force(self._remembered_stress())
