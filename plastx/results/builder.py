@@ -89,8 +89,8 @@ class ResultBuilder:
     def restore(self, snapshot: Snapshot) -> None:
         if (saved := snapshot.scalars.get("own_terms", [])) != self._own_terms:
             raise InputError(
-                f"--resume: the run had {len(saved)} terms of its own, and these differ. Resume it from the program that "
-                "added them, with the same forms, or start again with --overwrite."
+                f"--resume: the run had {len(saved)} terms of its own, and these differ. Resume it from the program "
+                "that added them, with the same forms, or start again with --overwrite."
             )
         self.analysis.restore(snapshot)
         # Release 1 kept none, and the rest of a run does not tell what came first.

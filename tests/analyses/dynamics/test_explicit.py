@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from motions import ELASTIC, TIP, bar, dynamic, history
 
 from plastx.analyses.analysis import Pause
-from plastx.physics.inertia import ConsistentMass
 from plastx.errors import InputError
+from plastx.physics.inertia import ConsistentMass
 
 BODIES = [
     ("interval", "uniaxial"),
