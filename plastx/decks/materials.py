@@ -272,12 +272,15 @@ def _in_kirchhoff_stress(elastic: Card, curves: dict[float, np.ndarray]) -> dict
     """Convert hardening curves from Cauchy stress σ to Kirchhoff stress Jσ, with the J of a tensile test."""
     young, poisson, temperatures = np.array(keywords.number_rows(elastic, 3)).T
     compliance = np.divide(1 - 2 * poisson, young, out=np.zeros_like(young), where=young > 0)
-    return {
-        temperature: np.column_stack(
-            [strains, stresses * (1 + stresses * np.interp(temperature, temperatures, compliance))]
-        )
-        for temperature, (strains, stresses) in ((temperature, points.T) for temperature, points in curves.items())
-    }
+    converted = {}
+    for temperature, points in curves.items():
+        swelling = np.interp(temperature, temperatures, compliance)  # J − 1, per unit of stress
+        # Jσ is not linear between two points, so a long segment gets more, which lie closest at its start.
+        counts = np.sqrt(1000 * np.abs(swelling * np.diff(points[:, 1]))).clip(1, 30).round().astype(int)
+        rows = [row + (k / count) ** 2 for row, count in enumerate(counts) for k in range(count)] + [len(counts)]
+        strains, stresses = (np.interp(rows, range(len(points)), column) for column in points.T)
+        converted[temperature] = np.column_stack([strains, stresses * (1 + stresses * swelling)])
+    return converted
 
 
 def _norton(deck: Deck, card: Card, elastic: Card) -> Table:

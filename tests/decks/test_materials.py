@@ -97,3 +97,9 @@ def test_abaqus_combined_hardening_follows_its_closed_form(tmp_path):
     stress = drive(material, strain={"xx": np.linspace(0, 0.06, 7)}).stress["xx"][-1]
     plastic = 0.06 - stress / YOUNG
     assert stress == pytest.approx(10 - 15 * np.expm1(-40 * plastic) + 50 * plastic - 4 * np.expm1(-20 * plastic))
+
+
+def test_a_distant_point_of_a_hardening_curve_keeps_its_slope_with_nlgeom(tmp_path):
+    model = bar(poisson=0, material="*PLASTIC\n1.5, 0\n1501.5, 1") + ROLLERS
+    pulled = step("*DLOAD\nEND, P, -3.\n*EL PRINT, ELSET=BAR\nPEEQ", opening=", NLGEOM")
+    assert solve(tmp_path, model + pulled)["equivalent"][1][11][-1] == pytest.approx(1e-3, rel=0.01)
