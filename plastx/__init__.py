@@ -11,12 +11,19 @@ if TYPE_CHECKING:
     from plastx.case import Case
     from plastx.opening import load_case
     from plastx.results.result import Result
+    from plastx.simulation.simulation import Simulation
 
 __version__ = "0.3.0"
-__all__ = ["Case", "InputError", "Result", "load_case", "run"]
+__all__ = ["Case", "InputError", "Result", "Simulation", "load_case", "run"]
 
 # Loaded on first use, so that the materials or `plastx --help` do not wait for the rest.
-_HOMES = {"Case": "case", "load_case": "opening", "Result": "results.result", "run": "api"}
+_HOMES = {
+    "Case": "case",
+    "load_case": "opening",
+    "Result": "results.result",
+    "Simulation": "simulation.simulation",
+    "run": "api",
+}
 
 runtime.configure()
 
