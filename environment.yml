@@ -18,12 +18,11 @@ dependencies:
   - python-gmsh>=4.13
   - jinja2>=3.1
   - matplotlib-base>=3.8
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2
   - openpyxl>=3.1
-  - pillow>=10.1
-  - pydantic>=2.12
-  - pyvista>=0.45
+  - pydantic>=2.12,<3
+  - pyvista>=0.47
   - rich>=13
   - scipy>=1.15
   # for the tests
