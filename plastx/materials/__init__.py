@@ -1,4 +1,4 @@
-"""Pointwise material laws on arrays of Mandel vectors. Numba loads when a law is first evaluated."""
+"""Pointwise material laws on arrays of Mandel vectors. Numba loads when a law is first built."""
 
 from plastx.materials.driver import PointHistory, ReturnError, drive
 from plastx.materials.law import Law

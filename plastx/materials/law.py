@@ -1,17 +1,33 @@
 """A material's law, evaluated on arrays of points."""
 
 import copy
+import importlib
+import pkgutil
 from collections.abc import Callable
+from functools import reduce
+from itertools import accumulate, pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from plastx.materials import layout
-from plastx.materials.layout import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, INELASTIC, PLASTIC_STRAIN, Array
-from plastx.materials.parameters import fixed_constants, list_parameters
-from plastx.materials.parts import ConvexDomain, DuvautLions, LinearHardening, Norton, UserLaw
-from plastx.materials.schema import MaterialSchema
-from plastx.materials.temperature import TemperatureTable, knots_of
+from plastx.materials import laws
+from plastx.materials.layout import (
+    ANY,
+    COMMON_STATE,
+    DAMAGE,
+    INELASTIC,
+    PLASTIC_STRAIN,
+    POSITIVE,
+    RETURN_WORK,
+    Array,
+    Declaration,
+    Parameter,
+    Variable,
+)
+from plastx.materials.parts import DuvautLions
+from plastx.materials.schema import ELASTIC_KEYS, KEYS, MaterialSchema
+from plastx.materials.temperature import TemperatureTable
 
 _MOST_RETURNS = 100  # each leaves the share H / (3G + H) of the excess, for a hardening modulus H
 
@@ -22,97 +38,48 @@ class Law:
     Tensors are Mandel vectors in the order xx, yy, zz, xy, xz, yz, of which n = 4 or all 6 are kept. Parameters have
     the shape (1, p), or (N, p) to vary from point to point, in the order of `parameter_names`.
     Where a number is a table against temperature, the caller gives its value: see `tables`.
+    `variables[n]` tells where each state variable lies, by its name. The traits are those of `Declaration`.
     """
 
     def __init__(self, material: MaterialSchema, split: bool = False) -> None:
-        listed = list(list_parameters(material))
         self.material = material
-        self.parameter_names = tuple(parameter.name for parameter in listed)
-        self.parameters = np.array([parameter.value for parameter in listed])
-        self.ranges = {parameter.name: parameter.range for parameter in listed}
-        self.tables = {k: each.value for k, each in enumerate(listed) if isinstance(each.value, TemperatureTable)}
-        self.elastic_tables = sum(k < 2 for k in self.tables)  # the two moduli are the first parameters
-        self._variants = [material.at_temperature(temperature) for temperature in knots_of(material)] or [material]
-        self.critical_damage = material.damage.critical if material.damage else None
-        if isinstance(material.law, UserLaw):
-            self.critical_damage = material.law.critical_damage
+        self._declared = law = _declaration(material)
+        self.relaxation = None  # how Duvaut–Lions viscosity is integrated over a step
+        if isinstance(material.viscosity, DuvautLions):
+            self.relaxation = "held_strain" if split else "constant_rate"
+            law = law._replace(
+                parameters=(*law.parameters, Parameter("viscosity.time", POSITIVE)),
+                variables=(*law.variables, Variable("last_strain", is_tensor=True)),
+                rate_dependent=law.rate_dependent or material.viscosity.time > 0,
+            )
+        self.return_map = law.name
+        self.symmetric = law.symmetric
+        self.rate_dependent = law.rate_dependent
+        self.softens = law.softens
+        self.hardens_without_bound = law.hardens_without_bound
+        self.has_yield_surface = law.has_yield_surface and not law.rate_dependent  # a viscous stress exceeds it
+        self.critical_damage = law.critical_damage
         self.damage_length = (material.damage and material.damage.length) or 0.0  # zero if damage is local
-        self._slots = np.array([each.slot for each in listed if each.slot is not None], dtype=np.int64)
-        self._constants = fixed_constants(material)
-        self._split = split
+        self._variables = (*COMMON_STATE, *law.variables)
+        self.variables = {n: _places(self._variables, n) for n in (4, 6)}
+
+        self._listed = [_with_value(each, material) for each in law.parameters]
+        self._constants = self._unscaled = np.array(
+            [each.absent if each.value is None else each.value for each in self._listed], float
+        )
+        self._slots = _varying_slots(self._listed, material.criterion)
+        varying = [self._listed[slot] for slot in self._slots]
+        if material.expansion is not None:  # which no return map reads
+            varying.append(Parameter("expansion", ANY, material.expansion))
+        self.parameter_names = tuple(each.name for each in varying)
+        self.parameters = np.array([each.value for each in varying])
+        self.ranges = {each.name: each.range or ANY for each in varying}
+        self.tables = {k: each.value for k, each in enumerate(varying) if isinstance(each.value, TemperatureTable)}
+        self.elastic_tables = sum(k < 2 for k in self.tables)  # the two moduli are the first parameters
         self._loops: dict[tuple[int, bool], Callable[..., None]] = {}
 
-    @property
-    def symmetric(self) -> bool:
-        """Whether the tangent is symmetric."""
-        material = self.material
-        if isinstance(material.law, UserLaw):
-            return material.law.symmetric
-        associated = material.dilatancy_angle in (None, material.friction_angle)
-        return associated and material.damage is None and not any(term.recall for term in material.kinematic)
-
-    @property
-    def rate_dependent(self) -> bool:
-        match self.material.viscosity:
-            case DuvautLions(time=viscosity) | Norton(drag=viscosity):
-                return viscosity > 0
-        return isinstance(self.material.law, UserLaw) and self.material.law.rate_dependent
-
-    @property
-    def softens(self) -> bool:
-        """Whether the stress may fall as the strain grows."""
-        material = self.material
-        if isinstance(material.law, UserLaw):
-            return material.law.softens
-        return material.damage is not None or any(each.least_hardening_slope < 0 for each in self._variants)
-
-    @property
-    def hardens_without_bound(self) -> bool:
-        """Whether the material is known to carry any stress, so that a body of it has no limit load."""
-        material = self.material
-        if material.law is not None or material.damage is not None:
-            return False
-        return material.strength is None or all(
-            (getattr(each.isotropic, "modulus", None) or 0) > 0
-            or any(term.modulus > 0 and term.recall == 0 for term in each.kinematic)
-            for each in self._variants
-        )
-
-    @property
-    def has_yield_surface(self) -> bool:
-        """Whether a known surface bounds the stress. A viscous stress exceeds it, and a user's law does not show it."""
-        return self.return_map not in ("elastic", "user") and not self.rate_dependent
-
-    @property
-    def return_map(self) -> str:
-        """The name of the rate-independent or Norton return that the law is built on."""
-        material = self.material
-        if material.law is not None:
-            return "projection" if isinstance(material.law, ConvexDomain) else "user"
-        if material.strength is None:
-            return "elastic"
-        if material.criterion != "von_mises":
-            return "drucker_prager" if material.criterion == "drucker_prager" else "mohr_coulomb"
-        linear = isinstance(material.isotropic, LinearHardening | None) and not self.softens
-        return (
-            "radial" if linear and not (material.kinematic or isinstance(material.viscosity, Norton)) else "von_mises"
-        )
-
-    @property
-    def relaxation(self) -> str | None:
-        """How Duvaut–Lions viscosity is integrated over a step, if there is any."""
-        if not isinstance(self.material.viscosity, DuvautLions):
-            return None
-        return "held_strain" if self._split else "constant_rate"
-
     def state_size(self, n: int) -> int:
-        """The common part, the return map's own variables, and the last strain if the relaxation needs it."""
-        own = 0
-        if isinstance(self.material.law, UserLaw):
-            own = self.material.law.scalars + n * self.material.law.tensors
-        elif self.return_map == "von_mises":
-            own = 1 + n * len(self.material.kinematic)
-        return PLASTIC_STRAIN + n + own + (n if self.relaxation else 0)
+        return self.variables[n][self._variables[-1].name].stop
 
     def update(
         self,
@@ -144,7 +111,7 @@ class Law:
             self._loops[n, bool(free)](
                 *(strain, old, parameters, self._slots, self._constants.copy(), float(dt)),
                 *(np.array(free, dtype=np.int64), prescribed),
-                *(stress, new, tangent, status, np.zeros((layout.WORK_ROWS, old.shape[1]))),
+                *(stress, new, tangent, status, np.zeros((RETURN_WORK + self._declared.work_rows, old.shape[1]))),
             )
 
     def elastic_tangent(self, parameters: Array, n: int, free: tuple[int, ...] = ()) -> Array:
@@ -161,8 +128,8 @@ class Law:
     def with_scaled_table(self, scale: float) -> "Law":
         """The law with the rises of its material's hardening table multiplied by `scale`."""
         scaled = copy.copy(self)
-        scaled._constants = constants = fixed_constants(self.material)
-        constants[len(constants) - 2 * int(constants[layout.TABLE_ROWS]) + 1 :: 2] *= scale
+        factors = [scale if each.name.startswith("isotropic.points") else 1.0 for each in self._listed]
+        scaled._constants = self._unscaled * factors
         return scaled
 
     def elastic_strain(self, stress: Array, parameters: Array) -> Array:
@@ -179,11 +146,11 @@ class Law:
         elastic = strain - state[:, PLASTIC_STRAIN : PLASTIC_STRAIN + n]
         dilatation = elastic[:, 0] + elastic[:, 1] + elastic[:, 2]
         energy = (bulk / 2 - shear / 3) * dilatation**2 + shear * np.einsum("ij,ij->i", elastic, elastic)
-        for index in range(len(self.material.kinematic)):
-            start = PLASTIC_STRAIN + n + 1 + index * n
-            backstress = state[:, start : start + n]
-            modulus = self._column(parameters, f"kinematic.{index}.modulus")
-            energy += 0.75 * np.einsum("ij,ij->i", backstress, backstress) / np.where(modulus > 0, modulus, np.inf)
+        for name, place in self.variables[n].items():
+            if name.endswith(".backstress"):
+                modulus = self._column(parameters, name.replace(".backstress", ".modulus"))
+                square = np.einsum("ij,ij->i", state[:, place], state[:, place])
+                energy += 0.75 * square / np.where(modulus > 0, modulus, np.inf)
         return (1 - state[:, DAMAGE]) * energy
 
     def viscous_stress(self, strain: Array, state: Array, parameters: Array) -> Array:
@@ -197,29 +164,21 @@ class Law:
         relaxed, new, status = np.empty_like(strain), np.empty_like(state), np.empty(count, np.int8)
         self.update(strain, state, parameters, np.inf, relaxed, new, None, status)
         flow = (new - state)[:, PLASTIC_STRAIN : PLASTIC_STRAIN + n]
-        bulk, shear = self.moduli(parameters)
-        overstress = 2 * shear[:, None] * flow
-        overstress[:, :3] += ((bulk - 2 * shear / 3) * flow[:, :3].sum(axis=1))[:, None]
-        return (1 - state[:, [DAMAGE]]) * overstress
+        return (1 - state[:, [DAMAGE]]) * np.einsum("...ij,...j", self.elastic_tangent(parameters, n), flow)
 
     def backstress(self, state: Array, n: int) -> Array:
         """The sum of the terms (..., n)."""
-        start, terms = PLASTIC_STRAIN + n + 1, len(self.material.kinematic)
-        return state[..., start : start + terms * n].reshape(*state.shape[:-1], terms, n).sum(axis=-2)
+        terms = (state[..., place] for name, place in self.variables[n].items() if name.endswith("backstress"))
+        return sum(terms, np.zeros((*state.shape[:-1], n)))
 
     def backstress_of(self, parameter: int, n: int) -> slice | None:
         """Where the state has the term whose modulus this parameter is, if it is one."""
-        match self.parameter_names[parameter].split("."):
-            case ["kinematic", term, "modulus"]:
-                start = PLASTIC_STRAIN + n + 1 + int(term) * n
-                return slice(start, start + n)
-        return None
+        return self.variables[n].get(self.parameter_names[parameter].removesuffix("modulus") + "backstress")
 
     def clip_state(self, state: Array, n: int) -> None:
-        """Bring the scalars of an extrapolated state (..., s) back into their ranges, in place."""
-        growing = [EQUIVALENT_PLASTIC_STRAIN, *[PLASTIC_STRAIN + n] * (self.return_map == "von_mises")]
-        state[..., growing] = np.maximum(state[..., growing], 0)
-        state[..., DAMAGE] = np.clip(state[..., DAMAGE], 0, 1 - 1e-6)
+        """Bring an extrapolated state (..., s) back into the ranges of its variables, in place."""
+        for variable, place in zip(self._variables, self.variables[n].values(), strict=True):
+            state[..., place] = np.clip(state[..., place], *variable.range)
 
     def admissible_stress(self, stress: Array, state: Array, parameters: Array, free: tuple[int, ...] = ()) -> Array:
         """The stress (..., n), returned to the yield surface of the `state` wherever it lies outside.
@@ -235,10 +194,7 @@ class Law:
             if not len(outside):
                 break
             trial, old, own = stress[outside], state[outside], np.ascontiguousarray(parameters[outside])
-            bulk, shear = self.moduli(own)
-            strain = trial / (2 * shear[:, None])
-            strain[:, :3] += (trial[:, :3].mean(axis=1) * (1 / (3 * bulk) - 1 / (2 * shear)))[:, None]
-            strain /= 1 - old[:, [DAMAGE]]
+            strain = self.elastic_strain(trial, own) / (1 - old[:, [DAMAGE]])
             returned, status = np.empty_like(trial), np.empty(len(trial), np.int8)
             self.update(strain, old, own, 1.0, returned, np.empty_like(old), None, status, free)
             flowed = status == INELASTIC
@@ -247,16 +203,15 @@ class Law:
         return stress.reshape(shape)
 
     def _compose(self, n: int, constrained: bool) -> Callable[..., None]:
-        from plastx.materials.kernels import composition
+        from plastx.materials.kernels.composition import built_in_loop, compile_loop, point_loop
 
-        own = self.material.law
-        if own is None:
-            return composition.built_in_loop(self.return_map, self.relaxation, n, constrained)
-        from plastx.materials.kernels.user import adapt
-
-        parameters = np.concatenate([*self.moduli(self.parameters), list(own.parameters.values())])
-        return_map, compiled = adapt(own, n, self.state_size(n), parameters)
-        return composition.own_loop(return_map, compiled, self.relaxation, n, constrained)
+        law = self._declared
+        form = (self.relaxation, n, constrained, law.gives_effective_stress)
+        if not law.made_at_run_time:
+            return built_in_loop(law.kernel, *form)
+        return_map, compiled = law.kernel(n, self.state_size(n), np.concatenate(self.moduli(self.parameters)))
+        loop = point_loop(return_map, *form)
+        return compile_loop(loop, on_disk=False) if compiled else loop
 
     def _column(self, parameters: Array, name: str) -> Array:
         return np.atleast_2d(parameters)[:, self.parameter_names.index(name)]
@@ -299,3 +254,30 @@ class Law:
                 raise ValueError(f"{name} must be {kind} of shape {shape}, but is {array.dtype} of shape {array.shape}")
         if count and np.may_share_memory(old, new):
             raise ValueError("old and new must be separate arrays")
+
+
+def _declaration(material: MaterialSchema) -> Declaration:
+    modules = [importlib.import_module(f"{laws.__name__}.{file.name}") for file in pkgutil.iter_modules(laws.__path__)]
+    (law,) = filter(None, (module.declare(material) for module in modules))
+    return law
+
+
+def _with_value(parameter: Parameter, material: Any) -> Parameter:
+    given = reduce(lambda part, key: getattr(part, key, None), parameter.name.split("."), material)
+    return parameter._replace(value=given) if parameter.value is None else parameter
+
+
+def _varying_slots(listed: list[Parameter], criterion: str) -> NDArray[np.int64]:
+    """The places of the numbers that may vary between points, in the order of their keys, with a table's rows last."""
+    keys = (*ELASTIC_KEYS, *KEYS[criterion], "law")
+    ranks = [
+        (each.name.startswith("isotropic.points"), keys.index(each.name.partition(".")[0]), slot)
+        for slot, each in enumerate(listed)
+        if each.range and each.value is not None
+    ]
+    return np.array(sorted(ranks), dtype=np.int64)[:, -1].copy()
+
+
+def _places(variables: tuple[Variable, ...], n: int) -> dict[str, slice]:
+    edges = accumulate((n if each.is_tensor else 1 for each in variables), initial=0)
+    return {each.name: slice(*ends) for each, ends in zip(variables, pairwise(edges), strict=True)}

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any, Literal
 
@@ -12,29 +11,17 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validat
 from plastx.materials.temperature import AS_WRITTEN, OR_TABLE, TemperatureTable, rows_of
 
 
-@dataclass(frozen=True)
-class Range:
+def within(low: float, high: float = math.inf, ends: str = "()") -> AfterValidator:
     """The physical range of a parameter; `ends` is written as in mathematics, "(]" or "[)"."""
 
-    low: float = -math.inf
-    high: float = math.inf
-    ends: str = "()"
+    def check(value: float) -> float:
+        if low < value < high or (value, ends[0]) == (low, "[") or (value, ends[1]) == (high, "]"):
+            return value
+        lower = f"{'at least' if ends[0] == '[' else 'greater than'} {low:g}"
+        upper = f" and {'at most' if ends[1] == ']' else 'less than'} {high:g}" if high < math.inf else ""
+        raise ValueError(f"{value:g} is outside the valid range: it must be {lower}{upper}.")
 
-    def check(self, value: float) -> float:
-        above = value >= self.low if self.ends[0] == "[" else value > self.low
-        below = value <= self.high if self.ends[1] == "]" else value < self.high
-        if not (above and below):
-            raise ValueError(f"{value:g} is outside the valid range: it must be {self}.")
-        return value
-
-    def __str__(self) -> str:
-        lower = f"{'at least' if self.ends[0] == '[' else 'greater than'} {self.low:g}"
-        upper = f"{'at most' if self.ends[1] == ']' else 'less than'} {self.high:g}"
-        return lower if self.high == math.inf else f"{lower} and {upper}"
-
-
-def within(low: float, high: float = math.inf, ends: str = "()") -> AfterValidator:
-    return AfterValidator(Range(low, high, ends).check)
+    return AfterValidator(check)
 
 
 # Strict, so that `true` and "1" are not taken for numbers.

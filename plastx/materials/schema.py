@@ -31,15 +31,16 @@ Angle = Annotated[Constant, within(0, 90, "[)"), OR_TABLE, AS_WRITTEN]
 Isotropic = Annotated[LinearHardening | VoceHardening | TabulatedHardening, Field(discriminator="law")]
 Viscosity = Annotated[DuvautLions | Norton, Field(discriminator="law")]
 
-_METAL_KEYS = ("yield_stress", "isotropic", "viscosity")
+ELASTIC_KEYS = ("young", "poisson", "bulk", "shear")
 _SOIL_KEYS = ("cohesion", "friction_angle", "dilatancy_angle", "isotropic", "viscosity")
-_KEYS = {
-    "von_mises": (*_METAL_KEYS, "kinematic", "damage"),
-    "tresca": _METAL_KEYS,
+# The keys that each criterion takes, in the order of its law's parameters.
+KEYS = {
+    "von_mises": ("yield_stress", "isotropic", "damage", "viscosity", "kinematic"),
+    "tresca": ("yield_stress", "isotropic", "viscosity"),
     "mohr_coulomb": _SOIL_KEYS,
     "drucker_prager": (*_SOIL_KEYS, "match"),
 }
-_INELASTIC_KEYS = tuple(dict.fromkeys(key for keys in _KEYS.values() for key in keys))
+_INELASTIC_KEYS = tuple(dict.fromkeys(key for keys in KEYS.values() for key in keys))
 
 
 class MaterialSchema(Part):
@@ -62,6 +63,16 @@ class MaterialSchema(Part):
     expansion: Number | None = None
     expansion_reference: Constant | None = None
     law: SkipJsonSchema[UserLaw | ConvexDomain | None] = None
+
+    @property
+    def inelastic_keys(self) -> list[str]:
+        """The keys of any criterion that are given."""
+        return [key for key in _INELASTIC_KEYS if getattr(self, key) not in (None, ())]
+
+    @property
+    def variants(self) -> list[Self]:
+        """The material at each temperature of its tables, or itself if it has none."""
+        return [self.at_temperature(temperature) for temperature in knots_of(self)] or [self]
 
     @property
     def is_frictional(self) -> bool:
@@ -92,8 +103,7 @@ class MaterialSchema(Part):
 
     def at_temperature(self, temperature: float) -> Self:
         """The same material with each table against temperature replaced by its value."""
-        material: Self = evaluated(self, temperature)
-        return material
+        return evaluated(self, temperature)
 
     def thermal_strain(self, temperature: Array, initial: Array) -> Array:
         """Each normal strain that a change from the `initial` temperature brings."""
@@ -135,16 +145,17 @@ class MaterialSchema(Part):
 
     def _check_values(self) -> None:
         self._check_elasticity()
-        given = [key for key in _INELASTIC_KEYS if getattr(self, key) not in (None, ())]
+        given = self.inelastic_keys
         if self.law is not None:
             self._check_own_law(given)
         elif given or self.criterion != "von_mises":
             self._check_combination(given)
-            self._check_strength()
-            self._check_softening()
+            if self.strength_key in KEYS[self.criterion]:
+                self._check_strength()
+                self._check_softening()
 
     def _check_elasticity(self) -> None:
-        given = [key for key in ("young", "poisson", "bulk", "shear") if getattr(self, key) is not None]
+        given = [key for key in ELASTIC_KEYS if getattr(self, key) is not None]
         if given not in (["young", "poisson"], ["bulk", "shear"]):
             found = " and ".join(given) or "none of them"
             raise ValueError(f"give either young and poisson, or bulk and shear; this material has {found}.")
@@ -162,8 +173,8 @@ class MaterialSchema(Part):
 
     def _check_combination(self, given: list[str]) -> None:
         for key in given:
-            if key not in _KEYS[self.criterion]:
-                others = " or ".join(f'"{name}"' for name, keys in _KEYS.items() if key in keys)
+            if key not in KEYS[self.criterion]:
+                others = " or ".join(f'"{name}"' for name, keys in KEYS.items() if key in keys)
                 raise ValueError(
                     f'{key} is not supported with criterion = "{self.criterion}". Remove it, or use {others}.'
                 )

@@ -1,7 +1,7 @@
 """Numbers of a material that are tabulated against temperature."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
 from typing import Any, Self
 
@@ -67,18 +67,12 @@ def rows_of(table: dict[Any, Any]) -> list[tuple[float, Any]]:
     return [(float(temperature), value) for temperature, value in rows]
 
 
-def tables_in(part: Any) -> Iterator[TemperatureTable]:
-    """All the tables in a material, or in any part of one."""
-    if isinstance(part, TemperatureTable):
-        yield part
-    elif isinstance(part, BaseModel | dict | tuple):
-        for inner in part if isinstance(part, tuple) else dict(part).values():
-            yield from tables_in(inner)
-
-
 def knots_of(part: Any) -> list[float]:
-    """The temperatures of all the rows in it."""
-    return sorted({temperature for table in tables_in(part) for temperature, _ in table.rows})
+    """The temperatures of the rows of all the tables in a material, or in any part of one."""
+    if isinstance(part, TemperatureTable):
+        return [temperature for temperature, _ in part.rows]
+    parts = dict(part).values() if isinstance(part, BaseModel | dict) else part if isinstance(part, tuple) else ()
+    return sorted({temperature for inner in parts for temperature in knots_of(inner)})
 
 
 def evaluated(part: Any, temperature: float) -> Any:
@@ -100,9 +94,8 @@ def written(value: Any) -> Any:
 
 
 def _is_row(row: Any) -> bool:
-    if not (isinstance(row, Sequence) and len(row) == 2):
-        return False
-    return isinstance(row[0], int | float) and not isinstance(row[0], bool) and math.isfinite(row[0])
+    first = row[0] if isinstance(row, Sequence) and len(row) == 2 else None
+    return isinstance(first, int | float) and not isinstance(first, bool) and math.isfinite(first)
 
 
 def _number_or_table(value: Any, check: Callable[[Any], float]) -> float:

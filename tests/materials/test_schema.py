@@ -60,8 +60,9 @@ def test_the_disk_cache_hits_and_follows_edits_to_any_kernel(tmp_path):
     script = """
 import sys, numpy as np
 from plastx.materials import Material
-law = Material(bulk=1, shear=1).compile()
+material = Material(bulk=1, shear=1)
 assert "numba" not in sys.modules
+law = material.compile()
 stress = np.zeros((1, 4))
 law.update(np.ones((1, 4)), np.zeros((1, 6)), np.ones((1, 2)), 1, stress, np.zeros((1, 6)), None, np.zeros(1, "i1"))
 print(stress[0, 0], len(law._loops[4, False].stats.cache_hits))

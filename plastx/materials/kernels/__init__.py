@@ -1,9 +1,9 @@
-"""The laws at one point, written as plain loops that numba compiles and that allocate nothing.
+"""The parts that laws share, written as plain loops that numba compiles and that allocate nothing.
 
 Every return map has the signature
 
     return_map(strain, old, constants, dt, stress, new, tangent, work) -> status
 
-and gives the effective (undamaged) stress. It skips a tangent of size zero. If it makes damage grow, it leaves the
-damage's derivative by the strain in work[DAMAGE_GRADIENT].
+and skips a tangent of size zero. `constants` holds the parameters that its law declares, in their order. If the law
+declares that the stress is the effective one, the damage's derivative by the strain is left in work[DAMAGE_GRADIENT].
 """

@@ -1,6 +1,5 @@
 """A law's parts put together: return map, then relaxation, then stress constraint, in one loop over the points."""
 
-import importlib
 import math
 from collections.abc import Callable
 from functools import cache
@@ -8,45 +7,29 @@ from typing import Any
 
 from plastx.materials.kernels.compilation import ReturnMap, compile_loop, inlined, named
 from plastx.materials.kernels.constraint import condense, constrain
-from plastx.materials.kernels.elastic import elastic_tangent
-from plastx.materials.layout import (
-    BULK,
-    DAMAGE,
-    DAMAGE_GRADIENT,
-    DAMAGE_STRENGTH,
-    FAILED,
-    INELASTIC,
-    POISSON,
-    SHEAR,
-    YOUNG,
-    Array,
-)
+from plastx.materials.kernels.duvaut_lions import relax
+from plastx.materials.kernels.elastic import BULK, POISSON, SHEAR, YOUNG, copy, dot, elastic_tangent
+from plastx.materials.layout import DAMAGE, DAMAGE_GRADIENT, FAILED, INELASTIC, Array
 
 # Beyond any critical damage, so that a step may overshoot that value and be cut back to it.
 _RUPTURE = 0.9999
 
 
-def own_loop(
-    return_map: ReturnMap, compiled: bool, relaxation: str | None, n: int, constrained: bool
-) -> Callable[..., None]:
-    """Around a plain Python function the same loop runs uncompiled."""
-    loop = _loop(return_map, relaxation, n, constrained)
-    return compile_loop(loop, on_disk=False) if compiled else loop
-
-
 @cache
-def built_in_loop(name: str, relaxation: str | None, n: int, constrained: bool) -> Callable[..., None]:
-    return_map = getattr(importlib.import_module(f"{__package__}.{name}"), f"{name}_return")
-    return compile_loop(_loop(return_map, relaxation, n, constrained), on_disk=True)
+def built_in_loop(
+    return_map: ReturnMap, relaxation: str | None, n: int, constrained: bool, effective: bool
+) -> Callable[..., None]:
+    return compile_loop(point_loop(return_map, relaxation, n, constrained, effective), on_disk=True)
 
 
-def _loop(return_map: ReturnMap, relaxation: str | None, n: int, constrained: bool) -> Callable[..., None]:
+def point_loop(
+    return_map: ReturnMap, relaxation: str | None, n: int, constrained: bool, effective: bool
+) -> Callable[..., None]:
+    """If the return map gives the `effective` stress, the loop weakens it by the damage."""
     if relaxation:
-        from plastx.materials.kernels.duvaut_lions import relax
-
         return_map = relax(return_map, held_strain=relaxation == "held_strain")
     name = return_map.__name__
-    solve = constrain(return_map) if constrained else return_map
+    solve = constrain(return_map, effective) if constrained else return_map
 
     def loop(
         strains: Array,
@@ -74,7 +57,7 @@ def _loop(return_map: ReturnMap, relaxation: str | None, n: int, constrained: bo
                 status = solve(strain, old, constants, dt, stress, new, tangent, work, free, prescribed)
             else:
                 status = solve(strain, old, constants, dt, stress, new, tangent, work)
-            if constants[DAMAGE_STRENGTH] > 0 and status != FAILED and new[DAMAGE] > 0:
+            if effective and status != FAILED and new[DAMAGE] > 0:
                 status = _weaken(new[DAMAGE], work[DAMAGE_GRADIENT], stress, tangent)
             if status == FAILED or not _is_finite(stress, new, tangent):
                 status = FAILED
@@ -108,9 +91,7 @@ def _weaken(damage: float, gradient: Array, stress: Array, tangent: Array) -> in
 
 @inlined
 def _is_finite(stress: Array, new: Array, tangent: Array) -> bool:
-    total = new[0]
-    for a in range(len(stress)):
-        total += stress[a]
+    total = new[0] + dot(stress, stress, len(stress))
     for a in range(len(tangent)):
         total += tangent[a, a]
     return math.isfinite(total)
@@ -118,8 +99,7 @@ def _is_finite(stress: Array, new: Array, tangent: Array) -> bool:
 
 @inlined
 def _reset(old: Array, constants: Array, stress: Array, new: Array, tangent: Array) -> None:
-    for k in range(len(old)):
-        new[k] = old[k]
+    copy(old, new)
     for a in range(len(stress)):
         stress[a] = 0.0
     elastic_tangent(constants[BULK], constants[SHEAR], len(stress), tangent)

@@ -9,18 +9,8 @@ import math
 from typing import Any
 
 from plastx.materials.kernels.compilation import ReturnMap, inlined, named, pointwise
-from plastx.materials.kernels.elastic import dot
-from plastx.materials.layout import (
-    BULK,
-    CONSTRAINT_WORK,
-    DAMAGE,
-    DAMAGE_GRADIENT,
-    DAMAGE_STRENGTH,
-    FAILED,
-    PLASTIC_STRAIN,
-    SHEAR,
-    Array,
-)
+from plastx.materials.kernels.elastic import BULK, SHEAR, dot
+from plastx.materials.layout import CONSTRAINT_WORK, DAMAGE, DAMAGE_GRADIENT, FAILED, PLASTIC_STRAIN, Array
 
 _TOLERANCE = 1e-12
 _ROUND_OFF = 1e-15
@@ -28,7 +18,7 @@ _EVALUATIONS = 300
 _RESIDUAL, _STEP, _ORIGIN, _MATRIX = range(CONSTRAINT_WORK, CONSTRAINT_WORK + 4)
 
 
-def constrain(return_map: ReturnMap) -> ReturnMap:
+def constrain(return_map: ReturnMap, effective: bool) -> ReturnMap:
     def constrained(
         strain: Array,
         old: Array,
@@ -43,17 +33,17 @@ def constrain(return_map: ReturnMap) -> ReturnMap:
     ) -> int:
         n, m = len(strain), len(free)
         residual, step, origin = work[_RESIDUAL], work[_STEP], work[_ORIGIN]
-        reach = _start_elastically(strain, old, constants, free, prescribed, work)
+        reach = _start_elastically(strain, old, constants, old[DAMAGE] if effective else 0.0, free, prescribed, work)
         noise = _ROUND_OFF * (constants[BULK] + constants[SHEAR])
         length = low = high = initial_slope = initial_size = 0.0
         for evaluation in range(_EVALUATIONS):
             status = return_map(strain, old, constants, dt, stress, new, tangent, work)
+            damage = new[DAMAGE] if effective and new[DAMAGE] < 1 else 0.0
             size = slope = math.inf
             if status != FAILED:
                 # Solved for the effective stress: the true one also vanishes, falsely, as the damage tends to 1.
-                intact = 1 - new[DAMAGE] if constants[DAMAGE_STRENGTH] > 0 and new[DAMAGE] < 1 else 1.0
                 for k in range(m):
-                    residual[k] = stress[free[k]] - prescribed[k] / intact
+                    residual[k] = stress[free[k]] - prescribed[k] / (1 - damage)
                 size, slope = math.sqrt(dot(residual, residual, m)), dot(step, residual, m)
                 if size <= _TOLERANCE * math.sqrt(dot(stress, stress, n)) + noise * math.sqrt(dot(strain, strain, n)):
                     return status
@@ -61,7 +51,7 @@ def constrain(return_map: ReturnMap) -> ReturnMap:
                 break
 
             if evaluation == 0 or size <= 0.5 * initial_size or abs(slope) <= -0.2 * initial_slope:
-                _choose_step(tangent, constants, new[DAMAGE], free, prescribed, reach, work)
+                _choose_step(tangent, constants, damage, free, prescribed, reach, work)
                 for k in range(m):
                     origin[k] = strain[free[k]]
                 initial_size, initial_slope = size, dot(step, residual, m)
@@ -81,14 +71,15 @@ def constrain(return_map: ReturnMap) -> ReturnMap:
 
 
 @inlined
-def _start_elastically(strain: Array, old: Array, constants: Array, free: Any, prescribed: Array, work: Array) -> float:
+def _start_elastically(
+    strain: Array, old: Array, constants: Array, damage: float, free: Any, prescribed: Array, work: Array
+) -> float:
     """Set the free strains that an elastic step would have, and return the size of the elastic strain."""
     shear, load = constants[SHEAR], work[_RESIDUAL]
     lame = constants[BULK] - 2 * shear / 3
-    intact = 1 - old[DAMAGE] if constants[DAMAGE_STRENGTH] > 0 else 1.0
     stiffness, total = 2 * shear, 0.0
     for k in range(len(free)):
-        strain[free[k]], load[k] = old[PLASTIC_STRAIN + free[k]], prescribed[k] / intact
+        strain[free[k]], load[k] = old[PLASTIC_STRAIN + free[k]], prescribed[k] / (1 - damage)
         if free[k] < 3:
             stiffness += lame
             total += load[k]
@@ -112,7 +103,7 @@ def _choose_step(
         step[k] = -residual[k]
         for j in range(m):
             work[_MATRIX + k, j] = tangent[free[k], free[j]]
-            if constants[DAMAGE_STRENGTH] > 0 and damage < 1:
+            if damage > 0:
                 work[_MATRIX + k, j] -= prescribed[k] * work[DAMAGE_GRADIENT, free[j]] / (1 - damage) ** 2
         # The shift keeps round-off from moving strains that the stress does not depend on.
         work[_MATRIX + k, k] += 1e-8 * constants[SHEAR]

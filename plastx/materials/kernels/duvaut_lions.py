@@ -4,25 +4,15 @@ With h = Δt / τ, an overstress that is fed at a constant rate over the step gi
 
     z = z° + (1 − φ) (P(ε, z°) − z°) + (φ − e⁻ʰ) (P(ε°, z°) − z°),   φ = (1 − e⁻ʰ) / h,
 
-which is exact both at held strain and in steady flow. The state ends with the last strain, ε°. The product formula
-applies the whole strain first and then holds it: z = z° + (1 − e⁻ʰ) (P(ε, z°) − z°).
+which is exact both at held strain and in steady flow. The product formula applies the whole strain first and then
+holds it: z = z° + (1 − e⁻ʰ) (P(ε, z°) − z°). The law's parameters end with τ, and its state with the last strain, ε°.
 """
 
 import math
 
 from plastx.materials.kernels.compilation import ReturnMap, named, pointwise
-from plastx.materials.kernels.elastic import add_mean, elastic_return, predict
-from plastx.materials.layout import (
-    BULK,
-    DAMAGE_GRADIENT,
-    ELASTIC,
-    FAILED,
-    INELASTIC,
-    RELAXATION_TIME,
-    RELAXATION_WORK,
-    SHEAR,
-    Array,
-)
+from plastx.materials.kernels.elastic import BULK, SHEAR, add_mean, elastic_return, predict
+from plastx.materials.layout import DAMAGE_GRADIENT, ELASTIC, FAILED, INELASTIC, RELAXATION_WORK, Array
 
 
 def relax(return_map: ReturnMap, held_strain: bool) -> ReturnMap:
@@ -30,7 +20,8 @@ def relax(return_map: ReturnMap, held_strain: bool) -> ReturnMap:
         strain: Array, old: Array, constants: Array, dt: float, stress: Array, new: Array, tangent: Array, work: Array
     ) -> int:
         n, own, lagging = len(strain), len(old) - len(strain), work[RELAXATION_WORK]
-        h = dt / constants[RELAXATION_TIME] if constants[RELAXATION_TIME] > 0 else math.inf
+        h = dt / constants[-1] if constants[-1] > 0 else math.inf
+        constants = constants[:-1]
         present = past = 0.0
         if h > 0:
             present = -math.expm1(-h) if held_strain else 1 + math.expm1(-h) / h

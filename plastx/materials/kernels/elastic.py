@@ -1,7 +1,16 @@
 """Isotropic elasticity, and the elastic predictor that every return map starts from."""
 
 from plastx.materials.kernels.compilation import inlined
-from plastx.materials.layout import BULK, ELASTIC, PLASTIC_STRAIN, SHEAR, Array
+from plastx.materials.layout import ELASTIC, PLASTIC_STRAIN, POSITIVE, Array, Parameter
+
+# Every law's parameters start with these. If the first two are given, the loop computes the others from them.
+ELASTICITY: tuple[Parameter, ...] = (
+    Parameter("young", POSITIVE),
+    Parameter("poisson", (-1.0, 0.5)),
+    Parameter("bulk", POSITIVE),
+    Parameter("shear", POSITIVE),
+)
+YOUNG, POISSON, BULK, SHEAR = range(len(ELASTICITY))
 
 # A stress this close to the yield surface, relatively, is inside it: a converged state is elastic when seen again.
 YIELD_TOLERANCE = 1e-10
@@ -18,13 +27,11 @@ def elastic_tangent(bulk: float, shear: float, n: int, tangent: Array) -> None:
 @inlined
 def predict(strain: Array, old: Array, constants: Array, deviator: Array, new: Array) -> float:
     """Freeze the state, write the deviator of the trial stress, and return its mean."""
-    for k in range(len(old)):
-        new[k] = old[k]
-    dilatation = 0.0
-    for a in range(3):
-        dilatation += strain[a] - old[PLASTIC_STRAIN + a]
+    copy(old, new)
+    plastic = old[PLASTIC_STRAIN:]
+    dilatation = (strain[0] - plastic[0]) + (strain[1] - plastic[1]) + (strain[2] - plastic[2])
     for a in range(len(strain)):
-        elastic = strain[a] - old[PLASTIC_STRAIN + a]
+        elastic = strain[a] - plastic[a]
         deviator[a] = 2 * constants[SHEAR] * (elastic - dilatation * (1 / 3) if a < 3 else elastic)
     return constants[BULK] * dilatation
 
@@ -49,6 +56,19 @@ def dot(first: Array, second: Array, n: int) -> float:
     for a in range(n):
         total += first[a] * second[a]
     return total
+
+
+@inlined
+def add_outer(factor: float, left: Array, right: Array, n: int, tangent: Array) -> None:
+    for i in range(n):
+        for j in range(n):
+            tangent[i, j] += factor * left[i] * right[j]
+
+
+@inlined
+def copy(source: Array, target: Array) -> None:
+    for k in range(len(source)):
+        target[k] = source[k]
 
 
 @inlined

@@ -3,15 +3,22 @@
 import math
 
 from plastx.materials.kernels.compilation import inlined
-from plastx.materials.kernels.elastic import YIELD_TOLERANCE, dot
-from plastx.materials.kernels.hardening import first_guess, multiplier, strength_at
-from plastx.materials.layout import ASSOCIATED, BULK, DILATANCY, FRICTION, Array
+from plastx.materials.kernels.elastic import BULK, YIELD_TOLERANCE, dot
+from plastx.materials.kernels.hardening import HARDENING, first_guess, multiplier, strength_at
+from plastx.materials.layout import Array, Parameter
+
+FRICTIONAL = (
+    *HARDENING,
+    Parameter("friction_angle", (0.0, 90.0)),
+    Parameter("dilatancy_angle", (0.0, 90.0), absent=math.inf),  # which stands for the friction angle
+)
+FRICTION, DILATANCY = range(len(HARDENING), len(FRICTIONAL))
 
 
 @inlined
 def angles(constants: Array) -> tuple[float, float]:
     """Friction and dilatancy, in radians."""
-    dilatancy = constants[FRICTION] if constants[ASSOCIATED] else constants[DILATANCY]
+    dilatancy = constants[FRICTION] if constants[DILATANCY] == math.inf else constants[DILATANCY]
     return math.radians(constants[FRICTION]), math.radians(dilatancy)
 
 

@@ -2,23 +2,64 @@
 
 import math
 
+import numpy as np
+
 from plastx.materials.kernels.compilation import inlined, pointwise
-from plastx.materials.layout import (
-    BACKSTRESSES,
-    DRAG,
-    DRAG_EXPONENT,
-    HARDENING_MODULUS,
-    SATURATION,
-    SATURATION_RATE,
-    STRENGTH,
-    TABLE_ROWS,
-    TAIL,
-    Array,
+from plastx.materials.kernels.elastic import ELASTICITY
+from plastx.materials.layout import ANY, POSITIVE, Array, Declaration, Parameter
+from plastx.materials.parts import TabulatedHardening
+from plastx.materials.schema import MaterialSchema
+from plastx.materials.temperature import TemperatureTable, evaluated, knots_of
+
+HARDENING = (
+    *ELASTICITY,
+    Parameter("strength"),  # the initial yield stress, or the cohesion
+    Parameter("isotropic.modulus", ANY),
+    Parameter("isotropic.saturation", ANY),
+    Parameter("isotropic.rate", POSITIVE),
+    Parameter("viscosity.drag", POSITIVE),
+    Parameter("viscosity.exponent", (1.0, math.inf)),
+    Parameter("table_start"),
+    Parameter("table_rows"),
+)
+STRENGTH, HARDENING_MODULUS, SATURATION, SATURATION_RATE, DRAG, DRAG_EXPONENT, TABLE_START, TABLE_ROWS = range(
+    len(ELASTICITY), len(HARDENING)
 )
 
 # Of a return's residual, relative to the trial stress.
 RETURN_TOLERANCE = 1e-14
 RETURN_ITERATIONS = 200
+
+
+def with_hardening(law: Declaration, material: MaterialSchema) -> Declaration:
+    """Complete a law whose yield surface has the size `resistance`, and whose parameters start with HARDENING.
+
+    A table follows them. It is kept as the rise over its first row, so that a varying strength shifts the whole of it.
+    """
+    listed, table = list(law.parameters), material.isotropic
+    listed[STRENGTH] = Parameter(material.strength_key, POSITIVE, material.strength)
+    if isinstance(table, TabulatedHardening):
+        listed[TABLE_START] = Parameter("table_start", value=len(listed))
+        listed[TABLE_ROWS] = Parameter("table_rows", value=len(table.points))
+        knots = knots_of(table)
+        strengths = np.array([evaluated(table.points, temperature) for temperature in knots or [0]])[..., 1].T
+        for row, rises in enumerate(strengths - strengths[0]):
+            rise = TemperatureTable(zip(knots, rises, strict=True)) if knots and rises.any() else rises[0]
+            listed.append(Parameter("table_strain", value=table.points[row][0]))
+            listed.append(Parameter(f"isotropic.points.{row}", ANY if knots else None, rise))
+    unbounded = all(
+        (getattr(each.isotropic, "modulus", None) or 0) > 0
+        or any(term.modulus > 0 and term.recall == 0 for term in each.kinematic)
+        for each in material.variants
+    )
+    return law._replace(
+        parameters=tuple(listed),
+        has_yield_surface=True,
+        symmetric=law.symmetric and material.dilatancy_angle in (None, material.friction_angle),
+        rate_dependent=getattr(material.viscosity, "drag", 0) > 0,
+        softens=law.softens or any(each.least_hardening_slope < 0 for each in material.variants),
+        hardens_without_bound=unbounded and not law.softens,
+    )
 
 
 @pointwise
@@ -31,7 +72,7 @@ def strength_at(constants: Array, r: float) -> tuple[float, float]:
         strength += constants[SATURATION] * grown
         slope += constants[SATURATION] * constants[SATURATION_RATE] * (1 - grown)
     if constants[TABLE_ROWS] > 0:
-        start, rows = TAIL + 2 * int(constants[BACKSTRESSES]), int(constants[TABLE_ROWS])
+        start, rows = int(constants[TABLE_START]), int(constants[TABLE_ROWS])
         below, above = 0, rows
         while above - below > 1:
             middle = (below + above) // 2

@@ -8,23 +8,33 @@ until the third meets them. Each leg is thus one scalar equation, and the first 
 import math
 
 from plastx.materials.kernels.compilation import inlined, pointwise
-from plastx.materials.kernels.elastic import add_mean, predict, set_plastic_strain, stay_elastic
-from plastx.materials.kernels.friction import angles, beyond_apex, flows
-from plastx.materials.kernels.hardening import multiplier
-from plastx.materials.kernels.spectral import diagonalize, dyad
-from plastx.materials.layout import (
+from plastx.materials.kernels.elastic import (
     BULK,
-    EQUIVALENT_PLASTIC_STRAIN,
-    INELASTIC,
-    RETURN_WORK,
     SHEAR,
-    SURFACE,
-    TRESCA,
-    Array,
+    add_mean,
+    add_outer,
+    elastic_tangent,
+    predict,
+    set_plastic_strain,
+    stay_elastic,
 )
+from plastx.materials.kernels.friction import FRICTIONAL, angles, beyond_apex, flows
+from plastx.materials.kernels.hardening import multiplier, with_hardening
+from plastx.materials.kernels.spectral import diagonalize, dyad
+from plastx.materials.layout import EQUIVALENT_PLASTIC_STRAIN, INELASTIC, RETURN_WORK, Array, Declaration, Parameter
+from plastx.materials.schema import MaterialSchema
 
 Triple = tuple[float, float, float]
+_IS_FRICTIONAL = len(FRICTIONAL)
 _FRAME, _PROJECTIONS, _SPIN = RETURN_WORK, RETURN_WORK + 3, RETURN_WORK + 6
+
+
+def declare(material: MaterialSchema) -> Declaration | None:
+    if material.criterion not in ("mohr_coulomb", "tresca"):
+        return None
+    parameters = (*FRICTIONAL, Parameter("is_frictional"))
+    law = Declaration("mohr_coulomb", mohr_coulomb_return, parameters, work_rows=7, symmetric=True)
+    return with_hardening(law, material)
 
 
 @pointwise
@@ -76,17 +86,15 @@ def mohr_coulomb_return(
         stress[i] += (principal[2] - principal[1]) * work[_PROJECTIONS + 2, i]
     add_mean(stress, principal[1])
     if len(tangent):
-        for i in range(n):
-            for j in range(n):
-                tangent[i, j] = 0.0
+        elastic_tangent(0.0, 0.0, n, tangent)
         for a in range(3):
             for b in range(3):
                 entry = volumetric + deviatoric * weights[a][b] - relaxed[a] * loaded[b]
-                _add_product(entry, work[_PROJECTIONS + a], work[_PROJECTIONS + b], tangent)
+                add_outer(entry, work[_PROJECTIONS + a], work[_PROJECTIONS + b], n, tangent)
                 if a < b and principal[a] > principal[b]:  # the axes turn with the strain
                     dyad(frame, a, b, work[_SPIN])
                     entry = 2 * shear * (principal[a] - principal[b]) / (trial[a] - trial[b])
-                    _add_product(entry, work[_SPIN], work[_SPIN], tangent)
+                    add_outer(entry, work[_SPIN], work[_SPIN], n, tangent)
     new[EQUIVALENT_PLASTIC_STRAIN] += x
     set_plastic_strain(strain, stress, constants, new)
     return INELASTIC
@@ -95,7 +103,7 @@ def mohr_coulomb_return(
 @inlined
 def _normals(constants: Array) -> tuple[float, float, float, float]:
     """n₁, n₃, m₁ and m₃, scaled so that the strength is the yield stress (Tresca) or the cohesion."""
-    if constants[SURFACE] == TRESCA:
+    if not constants[_IS_FRICTIONAL]:
         return 1.0, -1.0, 1.0, -1.0
     friction, dilatancy = angles(constants)
     scale, sine, flow_sine = 0.5 / math.cos(friction), math.sin(friction), math.sin(dilatancy)
@@ -110,10 +118,3 @@ def _dot(u: Triple, v: Triple) -> float:
 @inlined
 def _mix(a: float, u: Triple, b: float, v: Triple) -> Triple:
     return a * u[0] + b * v[0], a * u[1] + b * v[1], a * u[2] + b * v[2]
-
-
-@inlined
-def _add_product(factor: float, left: Array, right: Array, tangent: Array) -> None:
-    for i in range(len(tangent)):
-        for j in range(len(tangent)):
-            tangent[i, j] += factor * left[i] * right[j]

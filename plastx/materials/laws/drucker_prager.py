@@ -3,19 +3,32 @@
 import math
 
 from plastx.materials.kernels.compilation import inlined, pointwise
-from plastx.materials.kernels.elastic import add_mean, dot, elastic_tangent, predict, set_plastic_strain, stay_elastic
-from plastx.materials.kernels.friction import angles, beyond_apex, flows
-from plastx.materials.kernels.hardening import multiplier
-from plastx.materials.layout import (
+from plastx.materials.kernels.elastic import (
     BULK,
-    COMPRESSION_CONE,
-    EQUIVALENT_PLASTIC_STRAIN,
-    INELASTIC,
-    PLANE_STRAIN_CONE,
     SHEAR,
-    SURFACE,
-    Array,
+    add_mean,
+    dot,
+    elastic_tangent,
+    predict,
+    set_plastic_strain,
+    stay_elastic,
 )
+from plastx.materials.kernels.friction import FRICTIONAL, angles, beyond_apex, flows
+from plastx.materials.kernels.hardening import multiplier, with_hardening
+from plastx.materials.layout import EQUIVALENT_PLASTIC_STRAIN, INELASTIC, Array, Declaration, Parameter
+from plastx.materials.schema import MaterialSchema
+
+_MERIDIAN = len(FRICTIONAL)  # of the match: −1 for compression, 1 for extension, and 0 for a match in plane strain
+
+
+def declare(material: MaterialSchema) -> Declaration | None:
+    if material.criterion != "drucker_prager":
+        return None
+    parameters = (
+        *FRICTIONAL,
+        Parameter("meridian", value={"compression": -1, "extension": 1}.get(material.match or "")),
+    )
+    return with_hardening(Declaration("drucker_prager", drucker_prager_return, parameters, symmetric=True), material)
 
 
 @pointwise
@@ -25,8 +38,12 @@ def drucker_prager_return(
     """The surface is radial · |s| + friction · σ_mean = c, and the flow has `dilatancy` in place of `friction`."""
     n, bulk, shear, r = len(strain), constants[BULK], constants[SHEAR], old[EQUIVALENT_PLASTIC_STRAIN]
     friction_angle, dilatancy_angle = angles(constants)
-    eta, xi = _cone(constants[SURFACE], friction_angle)
-    radial, friction, dilatancy = 1 / (math.sqrt(2) * xi), eta / xi, _cone(constants[SURFACE], dilatancy_angle)[0] / xi
+    eta, xi = _cone(constants[_MERIDIAN], friction_angle)
+    radial, friction, dilatancy = (
+        1 / (math.sqrt(2) * xi),
+        eta / xi,
+        _cone(constants[_MERIDIAN], dilatancy_angle)[0] / xi,
+    )
     mean = predict(strain, old, constants, stress, new)
     size = math.sqrt(dot(stress, stress, n))
     trial, stiffness = radial * size + friction * mean, 2 * shear * radial**2 + bulk * friction * dilatancy
@@ -60,11 +77,8 @@ def drucker_prager_return(
 
 
 @inlined
-def _cone(match: float, angle: float) -> tuple[float, float]:
+def _cone(meridian: float, angle: float) -> tuple[float, float]:
     """η and ξ of the cone that matches Mohr–Coulomb in plane strain, or on one of its meridians."""
     sine, cosine = math.sin(angle), math.cos(angle)
-    if match == PLANE_STRAIN_CONE:
-        factor = 3 / math.sqrt(9 + 3 * sine**2)
-    else:
-        factor = 6 / (math.sqrt(3) * (3 - sine if match == COMPRESSION_CONE else 3 + sine))
+    factor = 6 / (math.sqrt(3) * (3 + meridian * sine)) if meridian else 3 / math.sqrt(9 + 3 * sine**2)
     return factor * sine, factor * cosine

@@ -14,37 +14,79 @@ and the equation is x = (1 − D) Δp. Below, a suffix _x marks a derivative by 
 import math
 
 from plastx.materials.kernels.compilation import inlined, pointwise
-from plastx.materials.kernels.elastic import YIELD_TOLERANCE, add_mean, dot, elastic_tangent, predict, stay_elastic
+from plastx.materials.kernels.elastic import (
+    BULK,
+    SHEAR,
+    YIELD_TOLERANCE,
+    add_mean,
+    copy,
+    dot,
+    elastic_tangent,
+    predict,
+    stay_elastic,
+)
 from plastx.materials.kernels.hardening import (
+    HARDENING,
     RETURN_ITERATIONS,
     RETURN_TOLERANCE,
     first_guess,
     narrow,
     resistance,
     strength_at,
+    with_hardening,
 )
+from plastx.materials.laws import radial
 from plastx.materials.layout import (
-    BACKSTRESSES,
-    BULK,
     DAMAGE,
-    DAMAGE_EXPONENT,
     DAMAGE_GRADIENT,
-    DAMAGE_STRENGTH,
-    DAMAGE_THRESHOLD,
     EQUIVALENT_PLASTIC_STRAIN,
     FAILED,
     INELASTIC,
     PLASTIC_STRAIN,
+    POSITIVE,
     RETURN_WORK,
-    SHEAR,
-    TAIL,
     Array,
+    Declaration,
+    Parameter,
+    Variable,
 )
+from plastx.materials.schema import MaterialSchema
+
+_PARAMETERS = (
+    *HARDENING,
+    Parameter("damage.strength", POSITIVE),
+    Parameter("damage.exponent", POSITIVE),
+    Parameter("damage.threshold", POSITIVE),
+)
+# Then come the number of backstresses, and the modulus and the recall of each.
+DAMAGE_STRENGTH, DAMAGE_EXPONENT, DAMAGE_THRESHOLD, TERMS, MODULI, RECALLS = range(len(HARDENING), len(_PARAMETERS) + 3)
 
 _ROOT = math.sqrt(1.5)
 # The stress constraint may try strains that would rupture the point; they must still return.
 _LEAST_INTACT = 1e-6
 _NORMAL, _RECALLED, _DEVIATOR, _DEVIATOR_X = range(RETURN_WORK, RETURN_WORK + 4)
+
+
+def declare(material: MaterialSchema) -> Declaration | None:
+    if material.criterion != "von_mises" or material.strength is None or radial.declare(material):
+        return None
+    parameters = [*_PARAMETERS, Parameter("terms", value=len(material.kinematic))]
+    variables = [Variable("multiplier", range=POSITIVE)]
+    for index, term in enumerate(material.kinematic):
+        parameters += [Parameter(f"kinematic.{index}.{key}", POSITIVE, value) for key, value in term]
+        variables.append(Variable(f"kinematic.{index}.backstress", is_tensor=True))
+    law = Declaration(
+        "von_mises",
+        von_mises_return,
+        tuple(parameters),
+        tuple(variables),
+        work_rows=4,
+        gives_effective_stress=True,
+        symmetric=not (material.damage or any(term.recall for term in material.kinematic)),
+        softens=material.damage is not None,
+        critical_damage=material.damage.critical if material.damage else None,
+    )
+    return with_hardening(law, material)
 
 
 @pointwise
@@ -99,8 +141,7 @@ def von_mises_return(
                 tangent[a, b] += 2 * shear * weight * normal[a] * normal[b] + deviator_x[a] * x_b
     _advance(constants, x, flow, normal, n, new)
     new[DAMAGE] = damage
-    for a in range(n):
-        stress[a] = deviator[a]
+    copy(deviator[:n], stress)
     add_mean(stress, mean)
     return INELASTIC
 
@@ -122,8 +163,8 @@ def _relative_stress(
     n, stiffness, stiffness_x = len(trial), 3 * constants[SHEAR], 0.0
     for a in range(n):
         normal[a], recalled[a] = trial[a], 0.0
-    for term in range(int(constants[BACKSTRESSES])):
-        modulus, recall = constants[TAIL + 2 * term], constants[TAIL + 2 * term + 1]
+    for term in range(int(constants[TERMS])):
+        modulus, recall = constants[MODULI + 2 * term], constants[RECALLS + 2 * term]
         kept, average, average_z = _decay(recall * x)
         stiffness += modulus * average
         stiffness_x += modulus * recall * average_z
@@ -153,9 +194,9 @@ def _advance(constants: Array, x: float, flow: float, normal: Array, n: int, sta
     state[PLASTIC_STRAIN + n] += x
     for a in range(n):
         state[PLASTIC_STRAIN + a] += _ROOT * flow * normal[a]
-    for term in range(int(constants[BACKSTRESSES])):
-        kept, average, _ = _decay(constants[TAIL + 2 * term + 1] * x)
-        growth = constants[TAIL + 2 * term] * average * flow / _ROOT
+    for term in range(int(constants[TERMS])):
+        kept, average, _ = _decay(constants[RECALLS + 2 * term] * x)
+        growth = constants[MODULI + 2 * term] * average * flow / _ROOT
         for a in range(n):
             k = PLASTIC_STRAIN + n + 1 + term * n + a
             state[k] = kept * state[k] + growth * normal[a]

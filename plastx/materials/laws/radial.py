@@ -6,17 +6,34 @@ It is a special case of `von_mises`, kept for its speed alone. A test holds the 
 import math
 
 from plastx.materials.kernels.compilation import inlined
-from plastx.materials.kernels.elastic import YIELD_TOLERANCE, add_mean, dot, elastic_tangent, predict, stay_elastic
-from plastx.materials.layout import (
+from plastx.materials.kernels.elastic import (
     BULK,
-    EQUIVALENT_PLASTIC_STRAIN,
-    HARDENING_MODULUS,
-    INELASTIC,
-    PLASTIC_STRAIN,
     SHEAR,
-    STRENGTH,
-    Array,
+    YIELD_TOLERANCE,
+    add_mean,
+    add_outer,
+    dot,
+    elastic_tangent,
+    predict,
+    stay_elastic,
 )
+from plastx.materials.kernels.hardening import HARDENING, HARDENING_MODULUS, STRENGTH, with_hardening
+from plastx.materials.layout import EQUIVALENT_PLASTIC_STRAIN, INELASTIC, PLASTIC_STRAIN, Array, Declaration
+from plastx.materials.parts import LinearHardening, Norton
+from plastx.materials.schema import MaterialSchema
+
+
+def declare(material: MaterialSchema) -> Declaration | None:
+    applies = (
+        material.criterion == "von_mises"
+        and set(material.inelastic_keys) - {"isotropic", "viscosity"} == {"yield_stress"}
+        and isinstance(material.isotropic, LinearHardening | None)
+        and all(each.least_hardening_slope >= 0 for each in material.variants)
+        and not isinstance(material.viscosity, Norton)
+    )
+    return (
+        with_hardening(Declaration("radial", radial_return, HARDENING, symmetric=True), material) if applies else None
+    )
 
 
 @inlined
@@ -38,9 +55,7 @@ def radial_return(
     if len(tangent):
         elastic_tangent(constants[BULK], shear * (1 - shrink), n, tangent)
         weight = 3 * shear * (shrink - 3 * shear * compliance) * inverse * inverse
-        for a in range(n):
-            for b in range(n):
-                tangent[a, b] += weight * stress[a] * stress[b]
+        add_outer(weight, stress, stress, n, tangent)
     new[EQUIVALENT_PLASTIC_STRAIN] += increment
     for a in range(n):
         new[PLASTIC_STRAIN + a] += 1.5 * increment * inverse * stress[a]

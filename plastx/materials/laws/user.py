@@ -1,6 +1,7 @@
-"""A user's function as a return map. If numba compiled the function, it compiles the adapter too."""
+"""A user's function as a law. If numba compiled the function, it compiles the adapter too."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numba
@@ -8,9 +9,17 @@ import numpy as np
 from numba.extending import is_jitted, register_jitable
 
 from plastx.materials.kernels.compilation import ReturnMap
-from plastx.materials.kernels.elastic import YIELD_TOLERANCE, elastic_return, set_plastic_strain
-from plastx.materials.layout import (
+from plastx.materials.kernels.elastic import (
     BULK,
+    ELASTICITY,
+    YIELD_TOLERANCE,
+    copy,
+    dot,
+    elastic_return,
+    set_plastic_strain,
+)
+from plastx.materials.layout import (
+    ANY,
     DAMAGE,
     ELASTIC,
     EQUIVALENT_PLASTIC_STRAIN,
@@ -18,12 +27,36 @@ from plastx.materials.layout import (
     INELASTIC,
     PLASTIC_STRAIN,
     Array,
+    Declaration,
+    Parameter,
+    Variable,
 )
 from plastx.materials.parts import ConvexDomain, UserLaw
+from plastx.materials.schema import MaterialSchema
 
 
-def adapt(own: UserLaw | ConvexDomain, n: int, state_size: int, parameters: Array) -> tuple[ReturnMap, bool]:
-    """The return map, and whether it is compiled. `parameters` serve for one trial call, to see what comes back."""
+def declare(material: MaterialSchema) -> Declaration | None:
+    if (own := material.law) is None:
+        return None
+    parameters = (Parameter(f"law.parameters.{key}", ANY, value) for key, value in own.parameters.items())
+    law = Declaration("user", partial(_adapt, own), (*ELASTICITY, *parameters), made_at_run_time=True)
+    if isinstance(own, ConvexDomain):
+        return law._replace(name="projection", symmetric=True, has_yield_surface=True)
+    return law._replace(
+        variables=(
+            *(Variable(f"scalars.{index}") for index in range(own.scalars)),
+            *(Variable(f"tensors.{index}", is_tensor=True) for index in range(own.tensors)),
+        ),
+        symmetric=own.symmetric,
+        rate_dependent=own.rate_dependent,
+        softens=own.softens,
+        critical_damage=own.critical_damage,
+    )
+
+
+def _adapt(own: UserLaw | ConvexDomain, n: int, state_size: int, moduli: Array) -> tuple[ReturnMap, bool]:
+    """The return map, and whether it is compiled. One trial call shows what the function returns."""
+    parameters = np.array([*moduli, *own.parameters.values()])
     function = own.update if isinstance(own, UserLaw) else own.project
     compiled = is_jitted(function)
     # The loop that calls the adapter has no allocator, and a callee inherits that unless told otherwise.
@@ -84,10 +117,8 @@ def _return_map(call: Callable[..., Any], gives_tangent: bool, gives_success: bo
             return FAILED
         elastic_return(strain, old, constants, dt, stress, new, tangent, work)
         elastic = result[1][DAMAGE] == 0 and _is_close(result[0], stress, YIELD_TOLERANCE)
-        for a in range(n):
-            stress[a] = result[0][a]
-        for k in range(len(old)):
-            new[k] = result[1][k]
+        copy(result[0], stress)
+        copy(result[1], new)
         if not len(tangent) or (elastic and not gives_tangent and _norm(stress) > 0):
             return ELASTIC if elastic else INELASTIC
 
@@ -103,13 +134,11 @@ def _return_map(call: Callable[..., Any], gives_tangent: bool, gives_success: bo
                 behind[b] -= step
                 rise = call(ahead, old, constants, dt, work)[0] - call(behind, old, constants, dt, work)[0]
                 column = rise / (ahead[b] - behind[b])
-            for a in range(n):
-                derivative[a, b] = column[a]
+            copy(column, derivative[:, b])
         if elastic and _is_close(derivative.ravel(), tangent.ravel(), 1e-7):
             return ELASTIC
         for a in range(n):
-            for b in range(n):
-                tangent[a, b] = derivative[a, b]
+            copy(derivative[a], tangent[a])
         return INELASTIC if np.isfinite(_norm(derivative.ravel())) else FAILED
 
     return own_return
@@ -117,10 +146,7 @@ def _return_map(call: Callable[..., Any], gives_tangent: bool, gives_success: bo
 
 @register_jitable(_nrt=True)
 def _norm(vector: Array) -> float:
-    square = 0.0
-    for entry in vector:
-        square += entry * entry
-    return np.sqrt(square)
+    return np.sqrt(dot(vector, vector, len(vector)))
 
 
 @register_jitable(_nrt=True)
