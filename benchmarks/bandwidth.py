@@ -27,7 +27,7 @@ def measure(problem: str) -> None:
     dimension = PROBLEMS[problem].dimension
     case = plastx.load_case(PLATES[dimension], [on_mesh(PROBLEMS[problem].mesh())])
     model = prepare(case, MPI.COMM_SELF).model
-    matrix = model.stiffness.assemble(model.state.elastic, duplicate(model.elastic_matrix))
+    matrix = model.problem.stiffness(model.state.elastic, duplicate(model.elastic_matrix))
     structure = structure_of(model)
     interpolation, vertices = structure.coarse_space()
     multigrid = Inverse(matrix, context=TwoLevel(interpolation, structure.coordinates[vertices], symmetric=True))

@@ -52,7 +52,9 @@ class KeptFields:
             return vars(self) | state | {"_why_missing": why}
         if self._recover or self._functions is not None:
             functions = self()
-            return vars(self) | state | ({"_packed": _packed(functions)} if functions else {"_functions": {}})
+            if not functions:
+                return vars(self)
+            return vars(self) | state | {"_packed": _packed(functions)}
         return vars(self) | {"_mesh": None}
 
     def _register(self, comm: MPI.Comm) -> None:

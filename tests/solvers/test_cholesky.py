@@ -27,7 +27,8 @@ def solution(factorization, matrix):
 def soften(model, matrix, cells, share):
     cells = np.array(cells, dtype=np.int32)
     model.elastic_matrix.copy(matrix, PETSc.Mat.Structure.SAME_NONZERO_PATTERN)
-    model.stiffness.add(matrix, cells, -share * model.discretization.by_cell(model.state.elastic)[cells])
+    moduli = -share * model.discretization.by_cell(model.state.elastic)[cells]
+    model.assembler.add(matrix, model.problem.solid.integrals.matrices(cells, moduli))
 
 
 @pytest.mark.parametrize(

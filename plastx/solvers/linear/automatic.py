@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 from petsc4py import PETSc
 
@@ -64,7 +64,7 @@ class AutomaticSolver:
     ) -> None:
         """`method` is "auto", "direct" or "iterative", and `options` are PETSc's. It adds to `warnings`."""
         self.reduction: Reduction | None = None if isinstance(matrix, PETSc.Mat) else matrix
-        self.matrix: PETSc.Mat = self.reduction.matrix if self.reduction else matrix
+        self.matrix = cast(PETSc.Mat, self.reduction.matrix if self.reduction else matrix)
         self._structure = structure
         self._counters = counters
         self._warnings = warnings
