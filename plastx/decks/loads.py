@@ -138,14 +138,8 @@ def _centrifugal_loads(deck: Deck, steps: list[DeckStep], loads: list[dict[Any, 
                 deck.region(elements) | spin | timing(steps, number, None if curve == step.usual_curve else curve)
             )
             tables.append(acting[key])
-            if any(
-                each.finite or each.procedure == "BUCKLE" or each.analysis.get("stress_stiffness")
-                for each in steps[number:]
-            ):
-                deck.note_difference(
-                    step.opening,
-                    "its centrifugal load keeps to the undeformed radius, so spin does not soften the body.",
-                )
+            if not deck.is_abaqus and any(each.procedure == "BUCKLE" for each in steps[number:]):
+                deck.note_difference(step.opening, "its spin softens the body in *BUCKLE here, and not in CalculiX.")
     return tables
 
 

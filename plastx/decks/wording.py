@@ -7,15 +7,16 @@ terms by the deck's, and advice that only a case file can follow is left out.
 import re
 from dataclasses import dataclass
 
+_ANALYSIS = r"(?:analysis|stage\[\d+\])"  # a stage's messages have its name in place of the analysis
 # Each pattern of the case's terms, with the deck's. They are applied in this order.
 _TERMS = {
     r'Remove model\.integration = "full", or in a deck use': "Use",
     r"Use model\.degree = 2": "Use quadratic elements",
-    r', and use analysis\.type = "arc_length"': "",
-    r'Use analysis\.type = "arc_length" for the path, or "dynamic"': "Use *DYNAMIC",
-    r': try analysis\.type = "arc_length"': "",
+    rf', and use {_ANALYSIS}\.type = "arc_length"': "",
+    rf'Use {_ANALYSIS}\.type = "arc_length" for the path, or "dynamic"': "Use *DYNAMIC",
+    rf': try {_ANALYSIS}\.type = "arc_length"': "",
     r"Try a larger solver\.max_iterations, or more steps": "Try smaller increments",
-    r"Raise analysis\.steps": "Shorten the time increment",
+    rf"Raise {_ANALYSIS}\.steps": "Shorten the time increment",
     r", or preload = true": "",
     r"a curve or a formula": "an *AMPLITUDE",
     r'use "generalized_alpha"': "leave out EXPLICIT",

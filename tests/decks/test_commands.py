@@ -189,7 +189,7 @@ def test_a_collapse_ends_with_an_error_and_keeps_what_held(tmp_path, capsys):
         (bar(material="*PLASTIC, HARDENING=KINEMATIC\n1,0\n2,0.1\n2.5,0.2") + step(""), "one straight line"),
         (bar(material="*CREEP\n1e-5, 3, -0.5") + step("", "*VISCO"), "power of time"),
         (bar(material="*PLASTIC\n9,0\n*CREEP\n1e-5, 3, 0") + step("") + step("", "*VISCO"), "every step is *VISCO"),
-        (bar() + step("*DLOAD\nBAR, CENTRIF, 1., 0, 0, 0, 1, 0, 0", opening=", NLGEOM"), "undeformed radius"),
+        (bar() + step("*DLOAD\nBAR, CENTRIF, 1., 0, 0, 0, 1, 0, 0", "*BUCKLE\n1"), "spin softens"),
         (bar().replace("ELSET=BAR, MAT", "ELSET=11, MAT") + step(""), "element 12 has no *SOLID SECTION"),
     ],
     ids=lambda value: value if len(value) < 60 else "",

@@ -100,3 +100,10 @@ def test_a_ring_has_its_modal_mass_in_two_degrees_for_calculix_and_all_round_for
     results = solve(tmp_path, ring + "*BOUNDARY\nALL, 2\n" + step("", f"*FREQUENCY{option}\n1"))
     mass = share * 2 * 2 * np.pi * 100
     assert abs(results["displacements"][1][4][0]) == pytest.approx(mass**-0.5, rel=1e-3)
+
+
+def test_with_nlgeom_spin_follows_the_radius(tmp_path):
+    spun = step("*DLOAD\nBAR, CENTRIF, 1e-3, 0, 0, 0, 0, 1, 0", opening=", NLGEOM")
+    ring = strip("CAX8", cells=1, offset=99.5).replace(f"{YOUNG}, 0.3", "100., 0.")
+    stretch = 1 + solve(tmp_path, ring + "*BOUNDARY\nALL, 2\n" + spun)["displacements"][1][4][0] / 100
+    assert 100 * (stretch**2 - 1) / 2 == pytest.approx(2 * 1e-3 * 100**2, rel=1e-3)  # the hoop stress S = ρ ω² R²

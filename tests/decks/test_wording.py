@@ -57,3 +57,10 @@ def test_a_setting_keeps_its_own_name(tmp_path):
     (deck := tmp_path / "job.inp").write_text(bar() + ROLLERS + PULLED)
     with pytest.raises(plastx.InputError, match=r"material\[0\]\.poisson"):
         plastx.load_case(deck, ["material.0.poisson=0.7"])
+
+
+@pytest.mark.parametrize("table", ["analysis", "stage[1]"])
+def test_advice_on_the_analysis_becomes_a_keyword_in_any_step(tmp_path, table):
+    (deck := tmp_path / "job.inp").write_text(bar() + ROLLERS + PULLED + PULLED)
+    advice = f'It snapped. Use {table}.type = "arc_length" for the path, or "dynamic" for the motion.'
+    assert plastx.load_case(deck).reword(advice) == "It snapped. Use *DYNAMIC for the motion."
