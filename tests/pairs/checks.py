@@ -96,7 +96,7 @@ def solve(names, variant: Variant, folder: Path, plain: Answer | None = None) ->
         answer.values = {"probability": result.summary["failure"]["probability"]}
     elif variant.method:
         answer.values = _in_block_axes(draft, {name: each["mean"] for name, each in result.probes.items()})
-        answer.scatter = _in_block_axes(draft, {name: each["std"] for name, each in result.probes.items()})
+        answer.scatter = _in_block_axes(draft, {name: each["std"] for name, each in result.probes.items()}, spread=True)
     else:
         answer.values = _in_block_axes(draft, result.probes | _findings(result))
     return answer
@@ -129,7 +129,7 @@ def _findings(result: plastx.Result) -> dict[str, float]:
     return found
 
 
-def _in_block_axes(draft: Draft, probes: dict) -> dict[str, np.ndarray]:
+def _in_block_axes(draft: Draft, probes: dict, spread: bool = False) -> dict[str, np.ndarray]:
     probes = {name: np.nan if value is None else value for name, value in probes.items()}
     rotation = draft.body.rotation
     values = {}
@@ -147,7 +147,7 @@ def _in_block_axes(draft: Draft, probes: dict) -> dict[str, np.ndarray]:
     values["stress"] = (rotation.T @ stress @ rotation).ravel() / draft.MPa
     for name, value in probes.items():
         if name == "temperature":
-            value = (value - draft.degrees(0)) / draft.K
+            value = (value if spread else value - draft.degrees(0)) / draft.K
         unit = 1 / draft.s if name.startswith("frequency") else draft.MPa if name == "von_mises" else 1
         values[name] = np.array([value / unit])
     return values
