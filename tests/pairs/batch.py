@@ -83,9 +83,13 @@ class Batch:
             return
         if draft.yields and answer.values.get("equivalent_plastic_strain") == 0:
             yield "is idle", "nothing yields"
-        for name in set(names) - set(draft.idle):
+        for name in names:
             without = self.answer(_without(names, name))
-            if without.status == "finished" and not differences(draft_of((), PLAIN), answer, without, 1e-7):
+            if without.status != "finished":
+                continue
+            if name in draft.idle and (found := differences(draft, without, answer)):
+                yield "differs", f"without {name}, " + "; ".join(found)
+            if name not in draft.idle and not differences(draft_of((), PLAIN), answer, without, 1e-7):
                 yield "is idle", f"{name} changes nothing"
 
     def _reduced(self, fault: Fault) -> Fault:

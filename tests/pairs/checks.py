@@ -88,7 +88,7 @@ def solve(names, variant: Variant, folder: Path, plain: Answer | None = None) ->
             result = draft.run(case, progress=count)
     except plastx.InputError as error:
         key = re.match(r"(\w+)[\w.\[\]]*[:,]", str(error))
-        return Answer("refused" if key and key[1] in tables else "error", str(error))
+        return Answer("refused" if key and key[1] in (*tables, "add_term") else "error", str(error))
     except Exception:
         return Answer("error", traceback.format_exc(limit=-3))
     answer = Answer(result.status, result.summary["message"], items=len(seen))
@@ -158,7 +158,8 @@ def differences(draft: Draft, expected: Answer, found: Answer, tolerance: float 
     if "probability" in found.values:
         probability = found.values["probability"]
         return [] if 0.2 < probability < 0.8 else [f"the probability is {probability} in place of one half"]
-    tolerance = tolerance or max(draft.tolerance, *(draft.approximate.get(part, 0) for part in draft.variant.parts()))
+    allowed = (draft.approximate.get(part, 0) for part in draft.variant.parts())
+    tolerance = tolerance or max([draft.tolerance, *allowed])
     faults = []
     for name, value in expected.values.items():
         if name == "load_factor" or (draft.findings and name not in draft.findings):

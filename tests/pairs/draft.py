@@ -79,7 +79,7 @@ class Draft:
         self.probed = ""  # if only the probes whose names start so are read
         self.tolerance = 1e-5  # between variants; larger only where the case itself asks for no more
         self.yields = True
-        self.run = plastx.run  # a feature that needs Python puts its own function here, with the same arguments
+        self.terms = []  # functions that make a UFL form for a plastx.Simulation
         self._loads = []
 
     # ---- Geometry and units
@@ -198,6 +198,14 @@ class Draft:
             "probe": [probe for probe in self._probes() if probe["name"].startswith(self.probed)],
             "output": {"report": False, "fields": False},
         }
+
+    def run(self, case: plastx.Case, out: Path | None = None, **options) -> plastx.Result:
+        if not self.terms:
+            return plastx.run(case, out, **options)
+        simulation = plastx.Simulation(case, out=out, **options)
+        for term in self.terms:
+            simulation.add_term(term(simulation))
+        return simulation.run()
 
     def _probes(self) -> list[dict]:
         """Means and sums only: values that are recovered at nodes rightly differ across a tie."""

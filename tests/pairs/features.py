@@ -8,8 +8,11 @@ What plastx refuses is listed at the end. Any other refusal is a fault, and so i
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
+import ufl
+from dolfinx import fem
 
 from pairs.body import COLUMNS, DEPTH, ROWS, SEAMS
 from pairs.draft import DENSITY, METHODS, ROOM, Draft, Inapplicable, Variant
@@ -460,6 +463,32 @@ def temperature_tables(c):
         c.material[name] = {"temperature": [[c.degrees(0), cold], [c.degrees(400), 0.6 * cold]]}
 
 
+# ---- The user's own terms
+
+
+def _spring(c, stiffness, measure):
+    """A force against the displacement. `stiffness` takes its square in mm², and a function that makes constants."""
+
+    def form(simulation):
+        u, v = simulation.displacement, simulation.test_function
+        constant = partial(fem.Constant, simulation.mesh)  # so that one compiled form serves all units
+        square = ufl.dot(u, u) / constant(c.mm**2)
+        return stiffness(square, constant) * ufl.dot(u, v) * measure(simulation)
+
+    c.terms.append(form)
+    c.exempt["balance"] = "the spring takes a part of the load"
+
+
+@feature("Own UFL terms")
+def linear_term(c):
+    _spring(c, lambda square, constant: constant(300 * c.MPa / c.mm**2), lambda simulation: simulation.dx("near"))
+
+
+@feature("Own UFL terms")
+def nonlinear_term(c):
+    _spring(c, lambda square, constant: constant(2e6 * c.MPa / c.mm) * square, lambda simulation: simulation.ds("tip"))
+
+
 # ---- Ways of solving
 
 
@@ -467,6 +496,7 @@ def temperature_tables(c):
 def imperfection(c):
     c.tables["imperfection"].append({"mode": 1, "amplitude": 0.02 * c.mm})
     c.exempt["balance"] = "it changes the areas and volumes that loads act on"
+    c.exempt["turned"] = "the sign of a mode is that of its largest component"
     if c.later:  # the mode is that of the last stage's loads, which must compress the body
         c.later.append({"name": "reload", "end": c.s, "steps": 1})
         c.force(c.tip, (-100, -6, 0), stage="reload")
@@ -476,6 +506,12 @@ def imperfection(c):
 def iterative_solver(c):
     c.settings["solver"]["linear"] = "iterative"
     c.idle["iterative_solver"] = "it solves the same equations"
+
+
+@feature("Solving")
+def ufl_assembly(c):
+    c.settings["solver"]["assembly"] = "ufl"
+    c.idle["ufl_assembly"] = "it assembles the same equations"
 
 
 @feature("Solving")
@@ -507,6 +543,7 @@ refused("product_formula", "temperature_tables", because="The scheme keeps one s
 refused("imperfection", "removed_cells added_cells", because="The body has no one shape to seed.")
 refused("accuracy", "equation", because="New nodes would be left free. An equation between places works.")
 refused("accuracy", "imperfection", because="The body is refined as it was drawn.")
+refused("accuracy", "linear_term nonlinear_term", because="A form belongs to one mesh.")
 refused("accuracy", RANDOM, because="Refine the mean case, and then make it random.")
 refused("galerkin", f"{DYNAMIC} {UNTIMED} {STAGED}", because="The method is for one static analysis.")
 refused("galerkin", "finite_strain damage nonlocal_damage", because="The method needs a problem with one solution.")

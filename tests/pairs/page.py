@@ -75,6 +75,7 @@ TITLES = {
     "voce_hardening": "Voce hardening",
     "duvaut_lions": "Duvaut–Lions viscosity",
     "norton": "Norton viscosity",
+    "ufl_assembly": '`solver.assembly = "ufl"`',
     "accuracy": "`[accuracy]`",
     "galerkin": "the Galerkin method",
 }  # where the name alone does not do

@@ -14,6 +14,8 @@ from pairs.features import FEATURES, REFUSALS
 
 SAMPLE = 6  # crowds, each of 21 pairs
 SLICES = 16
+# These compile code of their own, or take many times as long as the rest. The full set has them.
+COSTLY = ("ufl_assembly", "linear_term", "nonlinear_term", "accuracy", "iterative_solver", "strength_reduction")
 
 
 def faults(batch, chosen, only=None):
@@ -21,7 +23,7 @@ def faults(batch, chosen, only=None):
 
 
 def test_a_sample_of_pairs_holds(tmp_path):
-    assert not faults(Batch(tmp_path), islice(choosing.crowds(seed=0), SAMPLE))
+    assert not faults(Batch(tmp_path), islice(choosing.crowds(seed=0, without=COSTLY), SAMPLE))
 
 
 def test_what_the_manual_lists_as_refused_is_refused(tmp_path):
