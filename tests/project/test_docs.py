@@ -8,6 +8,7 @@ import tomllib
 import pytest
 from support import ROOT, python
 
+CONTINUES = "# Continues the block above."
 PAGES = [ROOT / name for name in ("README.md", "CHANGELOG.md", "CONTRIBUTING.md")] + sorted(ROOT.glob("docs/*.md"))
 
 
@@ -24,16 +25,22 @@ def pages_with(language):
     )
 
 
-@pages_with("python")
-def test_python_blocks_run(page, tmp_path):
-    """A page's blocks are one script, run in a copy of the checkout's data, with the page's own line numbers."""
-    script = ""
-    for line, code in blocks(page, "python"):
-        script += "\n" * (line - script.count("\n")) + code
+def programs():
+    """Each block of Python with the page's own line numbers. One that says that it continues has the last before it."""
+    for page in PAGES:
+        script = ""
+        for number, (line, code) in enumerate(blocks(page, "python"), 1):
+            script = script if code.startswith(CONTINUES) else ""
+            script += "\n" * (line - script.count("\n")) + code
+            yield pytest.param(script, id=f"{page.name}-{number}")
+
+
+@pytest.mark.parametrize("script", list(programs()))
+def test_a_python_block_runs_in_a_fresh_interpreter(script, tmp_path):
     for folder in ("demos", "meshes", "plastx/examples", "tests/cases"):
         shutil.copytree(ROOT / folder, tmp_path / "work" / folder)
-    (tmp_path / "page.py").write_text(script, encoding="utf-8")
-    done = python(tmp_path / "page.py", cwd=tmp_path / "work")
+    (tmp_path / "block.py").write_text(script, encoding="utf-8")
+    done = python(tmp_path / "block.py", cwd=tmp_path / "work")
     assert done.returncode == 0, done.stderr
 
 
