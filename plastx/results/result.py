@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,7 +36,7 @@ class Result:
         """Each probe's last value or, in a stochastic run, its statistics."""
         return self.summary["probes"]
 
-    @cached_property
+    @property
     def fields(self) -> dict[str, "Function"]:
         """Nodal fields of the last converged step. They are recovered at first use, which all ranks must share."""
         return self._fields()
@@ -61,17 +60,8 @@ class Result:
             f"Its fields, which output.fields chooses, are: {', '.join(self.fields) or 'none'}."
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        """DOLFINx functions cannot be pickled, so the copy has no fields."""
-        kept = {name: getattr(self, name) for name in ("summary", "history", "records", "folder")}
-        return kept | {"_fields": _not_pickled}
-
     def _repr_html_(self) -> str:
         return as_html(self.summary)
 
     def __repr__(self) -> str:
         return f"<plastx.Result: {self.summary['message']}>"
-
-
-def _not_pickled() -> dict[str, "Function"]:
-    raise InputError("fields: a pickled result has none. Run with `out` to store them.")

@@ -65,11 +65,10 @@ def test_what_cannot_be_plotted_is_refused_with_what_can(squeezed, name, message
         squeezed.plot(name)
 
 
-def test_a_pickled_result_plots_its_probes(squeezed):
+def test_a_pickled_result_plots_its_probes_and_fields(squeezed):
     copy = pickle.loads(pickle.dumps(squeezed))
     assert copy.plot(NAME).axes[0].lines[0].get_ydata()[-1] == pytest.approx(-0.01)
-    with pytest.raises(plastx.InputError, match="pickled"):
-        copy.plot("stress.xx")
+    assert len(copy.plot("stress.xx").axes) == len(squeezed.plot("stress.xx").axes) > 0
 
 
 def test_a_notebook_shows_the_verdict_with_text_as_text(squeezed):
