@@ -190,6 +190,8 @@ def _in_motion(c):
 def damping(c):
     _in_motion(c)
     c.analysis["damping"] = {"mass": 0.3 / c.s, "stiffness": 0.002 * c.s}
+    if c.analysis["scheme"] == "explicit":
+        c.approximate["split"] = 1e-3  # this damping lags by half a step, but not where a stage starts
 
 
 @feature("Analyses")
