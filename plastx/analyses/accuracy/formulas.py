@@ -117,7 +117,8 @@ def _misfit(model: Model, formula: _Formula) -> Misfit:
         discretization, formula.dimension, with_cells(discretization, formula.dimension, formula.entities)
     )
     expression = (formula.expression.separated() or [formula.expression])[-1]
-    end = max(getattr(settings, "end", 1.0) for settings in model.case.stage or [model.case.analysis])
+    analyses: list[Any] = [*model.case.stage] or [model.case.analysis]
+    end = max(getattr(settings, "end", 1.0) for settings in analyses)
     times = _TIMES * end if expression.uses_time else [0.0]
     count = len(discretization.cells)
     shares, unresolved = np.zeros(count), np.zeros(count, bool)
