@@ -27,7 +27,7 @@ from plastx.meshing.distributed.topology import input_positions
 from plastx.parallel import on_root, together
 from plastx.results.builder import UNFINISHED, ResultBuilder
 from plastx.results.checkpoints import compatibility
-from plastx.results.driver import drive
+from plastx.results.driver import Driver
 from plastx.results.files.folder import PASSES, Folder
 from plastx.results.files.storage import read_json, write_json
 from plastx.results.result import Result
@@ -94,9 +94,8 @@ class Passes:
             builder = _PassBuilder(self._case, analysis, started, earlier, self._conclude)
             show = progress and partial(_show, progress, heading)
             self._has_next_pass, meshes = False, len(record.refinements)
-            result = drive(
-                builder, self._comm, path, folder, resume=resume, progress=show, later_pass=bool(record.passes)
-            )
+            result = Driver(builder, self._comm, path, folder, resume, show, later_pass=bool(record.passes)).advance()
+            assert result is not None
             if not self._has_next_pass:
                 return result
             started, earlier, resume = builder.started, 0.0, False

@@ -18,7 +18,8 @@ from plastx.case.contents import FORCE_TABLES, SUPPORT_TABLES
 from plastx.case.expressions import Scattered
 from plastx.errors import InputError
 from plastx.fem.elements.kinematics import AXES
-from plastx.fem.loads.profiles import Profiles, with_cells
+from plastx.fem.loads.distributed import with_cells
+from plastx.fem.loads.profiles import Profiles
 from plastx.fem.model import Model
 from plastx.parallel import anywhere, together
 
@@ -114,7 +115,7 @@ def _misfit(model: Model, formula: _Formula) -> Misfit:
     """The worst over several times. Collective."""
     discretization = model.discretization
     profiles = Profiles(
-        discretization, formula.dimension, with_cells(discretization, formula.dimension, formula.entities)
+        discretization, formula.dimension, with_cells(discretization.mesh, formula.dimension, formula.entities)
     )
     expression = (formula.expression.separated() or [formula.expression])[-1]
     analyses: list[Any] = [*model.case.stage] or [model.case.analysis]

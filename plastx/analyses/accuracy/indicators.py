@@ -256,6 +256,6 @@ class Indicators:
         lost = state.elastic[:, 0, 0] * state.committed.variables[:, EQUIVALENT_PLASTIC_STRAIN]
         share = np.divide(stress, stress + lost, out=np.ones_like(lost), where=lost > 0).clip(_SOFTEST, 1)
         moduli = share[:, None, None] * state.elastic
-        equilibrium = Equilibrium(self._model, Counters(), self._model.stiffness.assemble(moduli))
+        equilibrium = Equilibrium(self._model, Counters(), self._model.problem.stiffness(moduli))
         equilibrium.use_elastic_matrix()
         return moduli, equilibrium

@@ -23,21 +23,6 @@ def from_within(function: Function, points: np.ndarray, values: np.ndarray) -> n
     return np.where(np.abs(inner - values) > 0.1 * spread, inner, values)
 
 
-def with_cells(discretization: Discretization, dimension: int, entities: np.ndarray) -> np.ndarray:
-    """The entities that this rank owns: cells as they are, and others as (a cell that has it, its number there)."""
-    topology, top = discretization.mesh.topology, discretization.dimension
-    owned = entities[entities < topology.index_map(dimension).size_local]
-    if dimension == top:
-        return owned
-    topology.create_connectivity(top, dimension)
-    up, down = topology.connectivity(dimension, top), topology.connectivity(top, dimension)
-    if not len(owned):
-        return owned
-    cells = up.array[up.offsets[owned]]
-    of_cells = down.array.reshape(down.num_nodes, -1)[cells]
-    return np.column_stack([cells, (of_cells == owned[:, None]).argmax(axis=1)])
-
-
 def _own_nodes(shapes: np.ndarray) -> np.ndarray:
     """Those of a cell's nodes whose shape functions do not vanish on an entity."""
     return np.flatnonzero(np.abs(shapes).max(axis=0) > 1e-9)
