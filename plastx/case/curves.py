@@ -25,6 +25,7 @@ class Curve:
     times: NDArray[np.float64]
     values: NDArray[np.float64]
     after: After = "hold"
+    table: "CurveTable | None" = None  # as it was written
 
     def __call__(self, t: float) -> float:
         # A step that lands on the last point may pass it by rounding.
@@ -45,6 +46,8 @@ class CurveTable(PointSource):
 
 def _curve(after: After, value: Any, info: ValidationInfo) -> Curve:
     if isinstance(value, Curve):
+        if value.table:
+            return value
         value = _written(value)
     if isinstance(value, str | Path):
         value = {"file": value}
@@ -64,7 +67,7 @@ def _curve(after: After, value: Any, info: ValidationInfo) -> Curve:
     times, values = points.T.copy()
     if not math.isfinite(table.scale * float(abs(values).max())):
         raise KeyedError("scale", "makes the curve overflow.")
-    return Curve(times, table.scale * values, table.after or after)
+    return Curve(times, table.scale * values, table.after or after, table)
 
 
 def _in_order(points: NDArray[np.float64], where: Callable[[int], str]) -> NDArray[np.float64]:

@@ -1,6 +1,6 @@
 """The whole case: its tables, validated one by one and then against each other."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any, Self
@@ -20,6 +20,7 @@ from plastx.case.checks.values import (
 )
 from plastx.case.contents import Contents
 from plastx.case.messages import explain
+from plastx.case.overrides import assign, unpacked
 from plastx.case.sections.analyses import (
     DynamicSettings,
 )
@@ -48,6 +49,20 @@ class Case(Contents):
         except ValidationError as error:
             raise InputError(explain(error, _keys())) from None
         self._warnings = tuple(dict.fromkeys(warnings))
+
+    def updated(self, changes: Mapping[str, Any]) -> "Case":
+        """A new, checked case with changes such as `{"material.0.young": 2e5}`. A value of None removes its key."""
+        if not isinstance(changes, Mapping):
+            raise InputError('updated: it takes a dictionary, such as {"material.0.young": 2e5}.')
+        tables = unpacked(self)
+        for key, value in changes.items():
+            assign(tables, key, value)
+        case = Case(**tables)
+        if self._rewording and case.mesh.scale != 1:
+            raise InputError("mesh.scale: a deck has lengths in its loads and supports too. Remove this key.")
+        case._warnings = tuple(dict.fromkeys((*self._warnings, *case._warnings)))
+        case._rewording = self._rewording
+        return case
 
     @property
     def warnings(self) -> list[str]:
