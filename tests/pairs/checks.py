@@ -16,6 +16,7 @@ from pairs.draft import TENSOR, VARIATION, Draft, Variant
 from pairs.features import draft_of
 
 MOST_STEPS = 2000
+LEAST_SIZES = {"supports": 100.0}  # in N: the reactions to an initial stress sum to rounding; the main load is 1,440
 FINDINGS = {
     "limit_load": "limit_load",
     "safety_factor": "safety_factor",
@@ -165,7 +166,7 @@ def differences(draft: Draft, expected: Answer, found: Answer, tolerance: float 
         if name == "load_factor" or (draft.findings and name not in draft.findings):
             continue
         other = found.values.get(name, np.nan)
-        size = np.linalg.norm(value)
+        size = max(np.linalg.norm(value), LEAST_SIZES.get(name, 0))
         if not np.linalg.norm(other - value) <= tolerance * size:
             error = np.linalg.norm(other - value) / (size or 1)
             faults.append(f"{name} is off by {error:.1e}" + (f": {other} for {value}" if len(value) == 1 else ""))

@@ -18,12 +18,13 @@ SLICES = 16
 COSTLY = ("ufl_assembly", "linear_term", "nonlinear_term", "accuracy", "iterative_solver", "strength_reduction")
 
 
-def faults(batch, chosen, only=None):
-    return "\n".join(map(str, batch.run(list(chosen), only)))
+def assert_holds(folder, chosen, only=None):
+    if faults := list(Batch(folder).run(list(chosen), only)):
+        pytest.fail("\n".join(map(str, faults)))
 
 
 def test_a_sample_of_pairs_holds(tmp_path):
-    assert not faults(Batch(tmp_path), islice(choosing.crowds(seed=0, without=COSTLY), SAMPLE))
+    assert_holds(tmp_path, islice(choosing.crowds(seed=0, without=COSTLY), SAMPLE))
 
 
 def test_what_the_manual_lists_as_refused_is_refused(tmp_path):
