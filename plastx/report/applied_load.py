@@ -18,6 +18,8 @@ def applied_load(stored: Stored, *, imposed: bool) -> tuple[str, np.ndarray] | N
             for key in ("value", *AXES, "normal", *CYLINDRICAL, *ROTATIONS, *MOMENTS):
                 if load["preload"] or load.get(key) is None:
                     continue
+                if isinstance(load[key], dict) and "python" in load[key]:  # only its name was stored
+                    continue
                 expression, label = formula(load[key]), f"applied {table}[{index}].{key}"
                 if expression.uses_space and expression.uses_time:
                     continue
