@@ -16,7 +16,8 @@ from pairs.draft import TENSOR, VARIATION, Draft, Variant
 from pairs.features import draft_of
 
 MOST_STEPS = 2000
-LEAST_SIZES = {"supports": 100.0}  # in N: the reactions to an initial stress sum to rounding; the main load is 1,440
+# A result that is rightly zero holds only rounding, and is measured against these. The main load gives ten times more.
+LEAST_SIZES = {"supports": 100.0, "tip": 1e-4, "motion": 1e-4}
 FINDINGS = {
     "limit_load": "limit_load",
     "safety_factor": "safety_factor",
