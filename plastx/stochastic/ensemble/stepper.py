@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from plastx.analyses.limits.watch import Watch
 from plastx.analyses.static_step import LoadStepper
 from plastx.fem.ensemble import Ensemble, EnsembleLoading
 from plastx.fem.loads.loading import Loads
@@ -53,6 +54,7 @@ class EnsembleStepper(LoadStepper):
         nodal["velocity"] = np.broadcast_to(0.0, displacement.shape)
         self.model.state.heat(self.carried.heating, self.carried.heating)
         response = response or self.ensemble.response(self.displacement, 0.0)
+        Watch(self.model).note_realisations(response.variables)
         return Solution(nodal, response, self.ensemble.parameters, temperature=temperature_of(self.model))
 
     @property

@@ -165,3 +165,11 @@ def test_a_sleeve_of_flat_facets(direction):
     tables = {"rigid": [{"name": "rim", "on": "ax1", "at": [0, 0]}], "probes": {"torque": ("moment.z", "rim")}}
     result = run(sector, displacement=supports, **tables)
     assert says(result, "normals of its facets") == (abs(result.summary["probes"]["torque"]) > 1e-6)
+
+
+@pytest.mark.parametrize("method", [{"method": "galerkin", "order": 1}, {"method": "sobol", "samples": 8}])
+def test_an_ensemble_passes_the_end_of_a_hardening_table(method):
+    material = METAL | {"isotropic": {"law": "table", "points": [[0, 300], [0.01, 400]]}}
+    tables = {"random": [{"parameter": "young", "variation": 0.05}], "probes": {"force": ("reaction.x", "ax1")}}
+    supports = [*ROOT, {"on": "ax1", "x": 0.03}]
+    assert says(run(bar(), material=[material], displacement=supports, stochastic=method, **tables), "curve ends")
