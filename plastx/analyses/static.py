@@ -6,12 +6,12 @@ from dataclasses import replace
 import numpy as np
 
 from plastx.analyses.analysis import Analysis, Onset, Pause, Status, Step
-from plastx.analyses.collapse import describe_loads
-from plastx.analyses.retracing import Retracing, may_retrace
+from plastx.analyses.policies.collapse import describe_loads
+from plastx.analyses.policies.retracing import Retracing, may_retrace
 from plastx.analyses.shakedown import Shakedown
 from plastx.analyses.static_step import LoadStepper, StaticStepper
-from plastx.analyses.step_control import StepControl, take_steps
-from plastx.analyses.step_error import ErrorEstimator
+from plastx.analyses.stepping.in_time import StepControl, TimeCourse
+from plastx.analyses.stepping.step_error import ErrorEstimator
 from plastx.case import StaticSettings
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import may_soften
@@ -58,8 +58,9 @@ class Static(Analysis):
             yield self._row(Step(0.0, 0.0))
         if not self._take_up_changes():
             return
-        steps = self._retracing or self._estimator
-        for item in take_steps(steps, self._control, self.model, self.counters, outcome, stepper.diagnose):
+        policies = stepper.policies(self._control)
+        course = TimeCourse(self._retracing or self._estimator, self._control, self.model, outcome, policies)
+        for item in course.steps(self.counters):
             yield item if isinstance(item, Pause) else self._row(item)
             if isinstance(item, Step) and not self._take_up_changes():
                 return

@@ -9,10 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from plastx.analyses.analysis import Outcome, Status
-from plastx.analyses.collapse import Overload
 from plastx.analyses.first_yield import first_yield, has_yielded
-from plastx.analyses.geometry import instability
-from plastx.analyses.step_control import Limit, StepControl, take_steps
+from plastx.analyses.policies.collapse import CollapseCheck, LimitInStep, OverloadSearch
+from plastx.analyses.policies.stability import Stability
+from plastx.analyses.stepping.controller import StepPolicy
+from plastx.analyses.stepping.in_time import StepControl, TimeCourse
 from plastx.fem.ensemble import EnsembleLoading
 from plastx.fem.loads.loading import Loading, Loads
 from plastx.fem.model import Model
@@ -59,12 +60,12 @@ class LoadStepper(ABC):
         self.loads: Callable[[float], Loads] = self.loading.at
         self.in_time = True  # false if t is a mere parameter
         self.t = 0.0  # the time of the last attempt
-        self.carried = self._attempted = 1 * self.loading.start  # a copy
+        self.carried = self.attempted = 1 * self.loading.start  # a copy
         self._predictor = Predictor(self.model, self.displacement)
         self.first_yield: tuple[float, list[float]] | None = None  # its time and place
 
     def attempt(self, start: float, end: float, guess: np.ndarray | None = None) -> Convergence:
-        self._attempted = loads = self.loads(end)
+        self.attempted = loads = self.loads(end)
         self._span, self.t = (start, end), end if self.in_time else 0.0
         predicted = self.guess(loads)  # also tells the predictor of this step
         dt = end - start if self.in_time else self._timeless_dt
@@ -78,14 +79,14 @@ class LoadStepper(ABC):
 
     def commit(self) -> None:
         before = self.displacement.copy()
-        self.model.state.heat(self._attempted.heating, self.carried.heating)
+        self.model.state.heat(self.attempted.heating, self.carried.heating)
         self._commit()
         self._predictor.accept(self.displacement - before)
-        self.carried = self._attempted
+        self.carried = self.attempted
 
-    def diagnose(self, start: float, end: float, last_try: bool) -> Limit | None:
-        """The `Diagnosis` of a failed step; by default, none."""
-        return None
+    def policies(self, control: StepControl) -> list[StepPolicy]:
+        """Those that its steps have beside the common ones."""
+        return []
 
     def apply(self, target: Loads, name: str, outcome: Outcome) -> bool:
         """Go to `target` in no time, in as many steps as it takes. If that fails, `outcome` says so of `name`."""
@@ -100,7 +101,7 @@ class LoadStepper(ABC):
         self.loads, self.in_time = lambda share: start + share * change, False
         longest = scale if (scale := model.case.step_scale) < 1 else np.inf
         control = StepControl(np.array([0.0, 1.0]), 0.0, cutback=self.cutback, longest=longest)
-        for _ in take_steps(self, control, model, self.counters, outcome, self.diagnose):
+        for _ in TimeCourse(self, control, model, outcome, self.policies(control)).steps(self.counters):
             pass
         self.loads, self.in_time = before
         self._predictor = Predictor(model, self.displacement)
@@ -183,8 +184,9 @@ class StaticStepper(LoadStepper):
     def reset(self) -> None:
         super().reset()
         self.equilibrium.largest_force = self.model.loading.largest_force
-        self._searched = self._unstable = self._trial_unstable = False
-        self._limit: Limit | None = None
+        self.unstable = False  # whether it has passed a loss of stability
+        self._searched = False  # whether the failed step has been, for a limit
+        self._limit: LimitInStep | None = None
 
     @property
     def committed(self) -> Response:
@@ -201,14 +203,18 @@ class StaticStepper(LoadStepper):
     def continuation(self) -> BorderedSystem:
         return BorderedSystem(self.equilibrium, self.counters, self.record)
 
-    def diagnose(self, start: float, end: float, last_try: bool) -> Limit | None:
-        """The `Diagnosis` of static steps. It is asked twice of a failed step, and searches once."""
+    def policies(self, control: StepControl) -> list[StepPolicy]:
+        return [Stability(self, control), CollapseCheck(self._find_limit, control)]
+
+    def _find_limit(self, last_try: bool) -> LimitInStep | None:
+        """In the failed step. Newton's second try and the collapse check both ask, and it is searched once."""
         if not self._searched:
-            overload = Overload(self.model, self.carried, self._attempted, start / (end - start))
+            start, end = self._span
+            overload = OverloadSearch(self.model, self.carried, self.attempted, start / (end - start))
             if overload.is_worth_searching(last_try):
                 self._searched, self._limit = True, overload.search(self.continuation, self._predictor.last_motion)
-                self.model.state.heat(self._attempted.heating)
-                self.equilibrium.force, self.equilibrium.pressure = self._attempted.force, self._attempted.pressure
+                self.model.state.heat(self.attempted.heating)
+                self.equilibrium.force, self.equilibrium.pressure = self.attempted.force, self.attempted.pressure
         return self._limit
 
     def unstretched(self, motion: np.ndarray, share: float) -> np.ndarray:
@@ -223,43 +229,24 @@ class StaticStepper(LoadStepper):
     def _solve(self, guess: np.ndarray, force: np.ndarray, dt: float) -> Convergence:
         equilibrium = self.equilibrium
         equilibrium.u.x.array[:], equilibrium.force, equilibrium.dt, self.record.t = guess, force, dt, self.t
-        equilibrium.pressure = self._attempted.pressure
-        self._searched, self._limit, self._guess = False, None, guess
+        equilibrium.pressure = self.attempted.pressure
+        self._searched = False
+        self._limit = None
+        self._guess = guess
         self.model.state.intended_strain = self._predictor.intended_strain
-        result = self.newton.solve(worth_retrying=lambda: self.retries and self.diagnose(*self._span, False) is None)
-        return self._judge_stability(result) if result.converged and not self.model.problem.stable else result
-
-    def _judge_stability(self, result: Convergence) -> Convergence:
-        """A step to an unstable state counts as too long: shorter ones follow the buckling of an imperfect body."""
-        (start, end), whole = self._span, self.model.loading.ramp_end if self.in_time else 1.0
-        self._trial_unstable = not self._unstable and not instability.is_stable(self.equilibrium)
-        if not self.cutback:
-            return result
-        too_long = self._trial_unstable and end - start > instability.CLOSE * max(end, 0.01 * whole)
-        return replace(result, error=4.0 if too_long else 0.0)
-
-    def _warn_of_instability(self) -> None:
-        end = self._span[1]
-        when = f"t = {end:.3g}" if self.in_time else f"{end:.1%} of the first loads"
-        if self._trial_unstable:
-            self._unstable = True
-            instability.warn_of_instability(self.model, when)
-        if instability.has_snapped(self.model, self.equilibrium.u.x.array, self.carried, self._attempted):
-            instability.warn_of_snap(self.model, f"before {when}")
+        return self.newton.solve(worth_retrying=lambda: self.retries and self._find_limit(last_try=False) is None)
 
     def _commit(self) -> None:
         model, (start, end) = self.model, self._span
         if not (model.case.stochastic or has_yielded(model, self.committed)) and has_yielded(model, self.trial):
             found = first_yield(model, self._guess - self.displacement)  # so far, every guess has been elastic
             self.first_yield = found and ((start + found[0] * (end - start)) * self.in_time, found[1])
-        if not model.problem.stable:
-            self._warn_of_instability()
         self.equilibrium.commit()
 
     def _save(self) -> Snapshot:
         snapshot = self.model.snapshot()
         snapshot.scalars["largest_force"] = self.equilibrium.largest_force
-        snapshot.scalars["unstable"] = self._unstable
+        snapshot.scalars["unstable"] = self.unstable
         if isinstance(self.carried.pressure, np.ndarray):
             snapshot.cellwise["carried_pressure"] = self.carried.pressure
         self.record.save(snapshot)
@@ -268,7 +255,7 @@ class StaticStepper(LoadStepper):
     def _load(self, snapshot: Snapshot) -> None:
         self.model.restore(snapshot)
         self.record.restore(snapshot)
-        self._unstable = snapshot.scalars.get("unstable", False)
+        self.unstable = snapshot.scalars.get("unstable", False)
         if (saved := snapshot.cellwise.get("carried_pressure")) is not None:
             # Release 2 stored the pressure alone, with two axes for each cell.
             intensities, width = np.zeros_like(self.carried.pressure), math.prod(saved.shape[1:])

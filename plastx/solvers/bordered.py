@@ -34,7 +34,7 @@ from plastx.solvers.counters import Counters
 from plastx.solvers.equilibrium import Equilibrium
 from plastx.solvers.newton import Convergence, Direction, Equations, Iterate, Newton
 from plastx.solvers.regularization_log import RegularizationLog
-from plastx.solvers.regularized import Regularized, newton_settings
+from plastx.solvers.regularized import Regularized, newton_settings, with_second_try
 
 _DIFFERENCE = 1e-7  # of the load factor
 
@@ -53,7 +53,7 @@ class BorderedSystem(Equations):
             equilibrium.solver, model, counters, record, bordered=lambda *system: this._solve_bordered(*system)
         )
         settings = replace(newton_settings(model.case), convex=model.symmetric and not may_peak(model))
-        self._newton = Newton(this, _Elimination(this), settings, counters)
+        self._newton = with_second_try(Newton(this, _Elimination(this), settings, counters), model.case)
         self.factor = 0.0  # of the last residual
         self.slope = 0.0  # of λ along the path, in sign, at the last iteration
         self._correction, self._heats = 0.0, False

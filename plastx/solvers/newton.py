@@ -7,7 +7,7 @@ columns of the unknowns. Each has its own step length and its own test of conver
 import math
 import weakref
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -103,7 +103,6 @@ class NewtonSettings:
     tolerance: float  # of the residual, relative to the forces in it
     max_iterations: int
     line_search: bool = True
-    second_try: bool = False  # repeat a failed solve from the same guess, and tell the direction to be cautious
     # If the equations minimize a convex function, every iteration brings its minimum nearer, whatever the residual
     # does. A solve then never counts as stalled, and one that runs out of iterations goes on once from where it is.
     convex: bool = False
@@ -123,6 +122,7 @@ class Newton:
         self._counters = counters
         self._comm = equations.unknowns.comm.tompi4py()
         self._x, self._r, self._probe, self._last_x, self._last_r = (equations.unknowns.duplicate() for _ in range(5))
+        self._guess = equations.unknowns.duplicate()
         self._iterate = Iterate(0, math.inf)
 
         this = weakref.proxy(self)  # Python cannot collect a cycle that runs through PETSc
@@ -141,29 +141,34 @@ class Newton:
         snes.ksp.pc.setType("none")
         self._late_options = _apply_options(snes, settings.options)
 
-    def solve(self, worth_retrying: Callable[[], bool] = lambda: True, sets: np.ndarray | None = None) -> Convergence:
+    def solve(self, sets: np.ndarray | None = None) -> Convergence:
         """`sets` marks those that are to be solved; by default all."""
-        guess = self._equations.unknowns.copy()
-        sets = np.ones_like(self.converged) if sets is None else sets
+        self._equations.unknowns.copy(self._guess)
+        self._sets = np.ones_like(self.converged) if sets is None else sets
         # Taken at the guess, so that an iterate that runs away cannot loosen the test.
-        self._rounding = self._equations.rounding(guess)
-        result = self._iterate_from(guess, sets, cautious=False)
+        self._rounding = self._equations.rounding(self._guess)
+        result = self._iterate_from(self._guess, cautious=False)
         spent = self._snes.getConvergedReason() == PETSc.SNES.ConvergedReason.DIVERGED_MAX_IT
         if spent and self._is_convex:
-            more = self._iterate_from(self._last_x, sets, cautious=False)
+            more = self._iterate_from(self._last_x, cautious=False)
             result = replace(more, iterations=result.iterations + more.iterations)
-        started = np.isfinite(self._least).any()
-        if self.settings.second_try and not result.converged and started and worth_retrying():
-            second = self._iterate_from(guess, sets, cautious=True)
-            result = replace(second, iterations=result.iterations + second.iterations, cautious=True)
-        guess.destroy()
         return result
+
+    def solve_cautiously(self) -> Convergence:
+        """Repeat the last solve from its guess, with `Iterate.cautious`."""
+        return self._iterate_from(self._guess, cautious=True)
+
+    @property
+    def has_started(self) -> bool:
+        """Whether the last solve found a residual at its guess."""
+        return bool(np.isfinite(self._least).any())
 
     @property
     def _is_convex(self) -> bool:
         return self.settings.convex and self.settings.line_search
 
-    def _iterate_from(self, guess: PETSc.Vec, sets: np.ndarray, *, cautious: bool) -> Convergence:
+    def _iterate_from(self, guess: PETSc.Vec, *, cautious: bool) -> Convergence:
+        sets = self._sets
         guess.copy(self._x)
         self._cautious = cautious
         self._evaluated = False

@@ -12,10 +12,11 @@ from plastx.case import Case
 from plastx.fem.model import Model
 from plastx.regularization import Tikhonov
 from plastx.solvers.counters import Counters
-from plastx.solvers.linear.options import options_of
+from plastx.solvers.linear.options import global_options
 from plastx.solvers.linear.solver import LinearSolver
 from plastx.solvers.newton import Direction, Equations, Iterate, Newton, NewtonSettings
 from plastx.solvers.regularization_log import RegularizationLog
+from plastx.solvers.second_try import SecondTry
 
 type PlainSolve = Callable[[PETSc.Vec, PETSc.Vec, float], bool]
 
@@ -141,15 +142,18 @@ def regularized_newton(
     counters: Counters,
     record: RegularizationLog,
     elastic: PETSc.Mat | None = None,
-) -> Newton:
+) -> SecondTry:
     """Newton's method with the case's solver and regularization. `elastic` shares the tangent's sparsity pattern."""
     direction = Regularized(solver, model, counters, record, elastic)
-    return Newton(equations, direction, newton_settings(model.case), counters)
+    return with_second_try(Newton(equations, direction, newton_settings(model.case), counters), model.case)
+
+
+def with_second_try(newton: Newton, case: Case) -> SecondTry:
+    """The rule "residual" is cautious from the start."""
+    return SecondTry(newton, enabled=case.regularization.rule not in ("off", "residual"))
 
 
 def newton_settings(case: Case) -> NewtonSettings:
     solver = case.solver
-    second_try = case.regularization.rule not in ("off", "residual")
-    return NewtonSettings(
-        solver.tolerance, solver.max_iterations, solver.line_search, second_try, options=options_of(solver)
-    )
+    options = global_options() | solver.petsc
+    return NewtonSettings(solver.tolerance, solver.max_iterations, solver.line_search, options=options)

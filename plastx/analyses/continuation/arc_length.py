@@ -4,8 +4,10 @@ import copy
 import math
 
 from plastx.analyses.analysis import Status
-from plastx.analyses.continuation.path_following import ON_TARGET, Ending, PathFollowing
+from plastx.analyses.continuation.path_following import PathFollowing
 from plastx.analyses.continuation.step_size import StepTargets, tracing_targets
+from plastx.analyses.policies.on_path import ON_TARGET
+from plastx.analyses.stepping.controller import Stop
 from plastx.case import ArcLengthSettings
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import may_peak
@@ -13,6 +15,7 @@ from plastx.fem.probes.probe import functional_of
 from plastx.fem.probes.quantities import Solution
 from plastx.fem.snapshot import Snapshot
 from plastx.solvers.bordered import has_levelled
+from plastx.solvers.newton import Convergence
 
 _TOLERANCE = 1e-3  # of peaks and plateaus
 _SPENT = "The path was followed for"
@@ -30,18 +33,19 @@ class ArcLength(PathFollowing):
             if self._stop and self._stop.probe == probe.name:
                 self._probe = functional_of(model, probe, f"probe[{index}]")
 
-    def _targets(self) -> StepTargets:
+    def targets(self) -> StepTargets:
         return tracing_targets(self.model, self.path, _TOLERANCE, has_target=self._stop is not None)
 
-    def _progress(self) -> float:
-        return min(1.0, max((len(self.path.factors) - 1) / self._max_steps, 1 + self._excess(trial=False)))
+    @property
+    def progress(self) -> float:
+        return min(1.0, max((len(self.path.factors) - 1) / self._max_steps, 1 + self.excess(trial=False)))
 
     def _first_factor(self, yield_factor: float | None) -> float:
         target = (self._stop and self._stop.load_factor) or 0.0
         return math.copysign(min(yield_factor or math.inf, abs(target) or yield_factor or 1.0), target)
 
-    def _excess(self, *, trial: bool) -> float:
-        damage = super()._excess(trial=trial)
+    def excess(self, *, trial: bool) -> float:
+        damage = super().excess(trial=trial)
         return max(damage, self._overshoot(trial=trial) / self._span) if self._span else damage
 
     def _overshoot(self, *, trial: bool) -> float:
@@ -50,7 +54,7 @@ class ArcLength(PathFollowing):
         if stop is None:
             return 0.0
         if stop.load_factor is not None:
-            return (self._continuation.factor if trial else self.path.factors[-1]) - stop.load_factor
+            return (self.continuation.factor if trial else self.path.factors[-1]) - stop.load_factor
         assert stop.value is not None
         if not trial:
             return float(self._probe(Solution.of(model))) - stop.value
@@ -61,30 +65,33 @@ class ArcLength(PathFollowing):
         model.restore(saved)
         return value - stop.value
 
-    def _note(self) -> None:
+    def advance(self, result: Convergence) -> None:
         """A body that softens is followed further than its peak: it may snap through."""
+        super().advance(result)
         path, target = self.path, abs((self._stop and self._stop.load_factor) or 0.0)
         factors, peak = [*map(abs, path.factors)], abs(path.peak)
         levelled = target and not may_peak(self.model) and has_levelled(path.lengths, factors, _TOLERANCE * peak)
-        path.exhausted = bool(levelled and peak + self._continuation.reserve() < target)
+        path.exhausted = bool(levelled and peak + self.continuation.reserve() < target)
 
-    def _judge(self) -> Ending | None:
+    def ending(self) -> Stop | None:
+        if damaged := super().ending():
+            return damaged
         path, stop, factor = self.path, self._stop, self.path.factors[-1]
         if stop:
             overshoot = self._overshoot(trial=False)
             if self._span and overshoot / self._span >= -ON_TARGET:
                 event = f'"{stop.probe}" reached {stop.value:g} at' if stop.probe else "The path reached"
-                return Status.FINISHED, f"{event} a load factor of {factor:.6g}."
+                return Stop(message=f"{event} a load factor of {factor:.6g}.")
             # A path that starts on its target has no span yet, and stops on its return there.
             self._span = self._span or -overshoot
             if path.exhausted and stop.load_factor:
-                return (
+                return Stop(
                     Status.COLLAPSED,
                     f"The body collapses at a load factor of {path.peak:.6g}, short of {stop.load_factor:g}.",
                 )
         if len(path.factors) <= self._max_steps:
             return None
-        return Status.FINISHED, f"{_SPENT} {len(path.factors) - 1} steps, to a load factor of {factor:.6g}."
+        return Stop(message=f"{_SPENT} {len(path.factors) - 1} steps, to a load factor of {factor:.6g}.")
 
     def _conclude(self) -> None:
         outcome = self.outcome

@@ -4,20 +4,21 @@ import math
 
 import numpy as np
 
-from plastx.analyses.analysis import Status
-from plastx.analyses.continuation.path_following import Ending
-from plastx.analyses.continuation.plateau import Plateau
+from plastx.analyses.analysis import Status, Step
+from plastx.analyses.continuation.to_collapse import HELD_BACK, PathToCollapse
+from plastx.analyses.stepping.controller import Stop
 from plastx.errors import InputError
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import cannot_collapse
 from plastx.parallel import anywhere
+from plastx.solvers.newton import Convergence
 
 _UNBOUNDED = 1e6  # times the load factor at general yield
 _LARGEST_STRAIN = 1.0
 _NONE = "There is no limit load: "
 
 
-class LimitLoad(Plateau):
+class LimitLoad(PathToCollapse):
     """Every step is an equilibrium, so the highest load factor is a lower bound. The path ends where it levels off."""
 
     def __init__(self, model: Model) -> None:
@@ -30,32 +31,32 @@ class LimitLoad(Plateau):
             )
         self.outcome.details["limit_load"] = None
 
-    def _note(self) -> None:
-        super()._note()
+    def commit(self, result: Convergence) -> Step:
         path = self.path
-        if self._continuation.carries_nothing(path.factors, path.yield_factor):
+        if self.continuation.carries_nothing(path.factors, path.yield_factor):
             path.factors[:], path.exhausted = [0.0] * len(path.factors), True
+        return super().commit(result)
 
-    def _judge(self) -> Ending | None:
-        path, factor = self.path, self.path.factors[-1]
-        if self.model.finite:
-            return super()._judge() or self._judge_strain()
-        if not path.exhausted and cannot_collapse(self.model):
-            remedy = "Give it a hardening that saturates, or none."
-            return Status.FINISHED, f"{_NONE}the material is elastic or hardens without bound. {remedy}"
-        if not path.exhausted and factor > _UNBOUNDED * path.yield_factor:
-            cause = "Every mechanism is held back by the supports, or by a part that is elastic or keeps hardening."
-            return Status.FINISHED, f"{_NONE}the body still stands at a load factor of {factor:.3g}. {cause}"
-        return super()._judge()
+    def ending(self) -> Stop | None:
+        if stop := super().ending():
+            return stop
+        reason = self._why_no_limit()
+        return Stop(message=f"{_NONE}{reason}") if reason else None
 
-    def _judge_strain(self) -> Ending | None:
-        """At finite strain any material may have a peak, so only the size of the strain ends the search."""
-        if not anywhere(self.model.comm, np.abs(self.model.state.committed.strain).max(initial=0) > _LARGEST_STRAIN):
-            return None
-        return Status.FINISHED, (
-            f"{_NONE}the load factor still rises at {self.path.factors[-1]:.3g}, where a strain has passed "
-            f"{_LARGEST_STRAIN:g}. Small strain finds a first collapse."
-        )
+    def _why_no_limit(self) -> str | None:
+        model, factor = self.model, self.path.factors[-1]
+        if model.finite:  # any material may have a peak, so only the size of the strain ends the search
+            if not anywhere(model.comm, np.abs(model.state.committed.strain).max(initial=0) > _LARGEST_STRAIN):
+                return None
+            return (
+                f"the load factor still rises at {factor:.3g}, where a strain has passed {_LARGEST_STRAIN:g}. "
+                "Small strain finds a first collapse."
+            )
+        if cannot_collapse(model):
+            return "the material is elastic or hardens without bound. Give it a hardening that saturates, or none."
+        if factor > _UNBOUNDED * self.path.yield_factor:
+            return f"the body still stands at a load factor of {factor:.3g}. {HELD_BACK}"
+        return None
 
     def _conclude(self) -> None:
         outcome, peak = self.outcome, max(self.path.factors)

@@ -10,7 +10,7 @@ _TURN = 0.1  # the rotation or strain of a step at finite strain
 
 
 @dataclass
-class Path:
+class PathSoFar:
     """The way so far. Lengths are sums of the steps' strains in the elastic energy norm."""
 
     lengths: list[float] = field(default_factory=list)
@@ -31,7 +31,7 @@ class Path:
 
 
 @dataclass(frozen=True)
-class Trial:
+class PathStep:
     """A converged step that has not been accepted yet. Rises are positive the way that the load first went."""
 
     share: float  # of the first guess
@@ -60,7 +60,7 @@ class StepTargets:
     easy: int = 10  # Newton iterations; after more a step does not grow, and after twice as many it shrinks
     early_length: float = 0.5  # of the path to general yield, while that is more than `length_share` gives
 
-    def accepts(self, trial: Trial) -> bool:
+    def accepts(self, trial: PathStep) -> bool:
         # Near a peak the path is concave, and so lies below the guess.
         missed = trial.guessed_rise - max(trial.rise, 0) if trial.passes_peak else 0.0
         if missed > self.peak_tolerance / 2 * trial.level:
@@ -71,7 +71,7 @@ class StepTargets:
             return False
         return _bend(trial) <= 2 * self.bend and trial.damage <= 2 * self.damage
 
-    def growth(self, trial: Trial, path: Path) -> float:
+    def growth(self, trial: PathStep, path: PathSoFar) -> float:
         """The ratio of the next step to this one, the last of `path`."""
         effort = trial.iterations / self.easy
         growth = 0.5 if effort > 2 else 1.0 if effort > 1 or trial.share < 1 else 2.0
@@ -85,11 +85,11 @@ class StepTargets:
         return min(growth, *(allowed / taken if taken > 0 else math.inf for allowed, taken in allowed_and_taken))
 
 
-def _bend(trial: Trial) -> float:
+def _bend(trial: PathStep) -> float:
     return abs(trial.rise - trial.guessed_rise) / trial.level if trial.level else 0.0
 
 
-def tracing_targets(model: Model, path: Path, tolerance: float, *, has_target: bool) -> StepTargets:
+def tracing_targets(model: Model, path: PathSoFar, tolerance: float, *, has_target: bool) -> StepTargets:
     """Steps that draw the path smoothly. With no end in sight they stay even, lest the strain grow out of bounds."""
     critical = max(region.law.critical_damage or 0 for region in model.state.regions)
     # A peak is wrong by about a fifth of the damage of the steps that lead to it.

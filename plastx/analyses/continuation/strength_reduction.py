@@ -8,8 +8,8 @@ from mpi4py import MPI
 import numpy as np
 
 from plastx.analyses.analysis import Pause, Status, Step
-from plastx.analyses.continuation.path_following import Ending
-from plastx.analyses.continuation.plateau import Plateau
+from plastx.analyses.continuation.to_collapse import HELD_BACK, PathToCollapse
+from plastx.analyses.stepping.controller import Stop
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import energy_norm, plastic_flow, work
 from plastx.fem.points.strength import needs_davis
@@ -29,7 +29,7 @@ _DAVIS = (
 )
 
 
-class StrengthReduction(Plateau):
+class StrengthReduction(PathToCollapse):
     """The factor is an unknown of each step, and the motion is given. So the path runs on along the plateau at which
     the body collapses, and the safety factor is read from converged steps alone.
     """
@@ -41,7 +41,7 @@ class StrengthReduction(Plateau):
         self._davis = any(map(needs_davis, laws))
         model.problem.solid.symmetric = all(law.symmetric or needs_davis(law) for law in laws)
         super().__init__(model)
-        self._continuation = self._system = WeakenedSystem(
+        self.continuation = self._system = WeakenedSystem(
             self._loads.equilibrium, self.counters, self._loads.record, model.loading.at(1.0)
         )
         self._standing = np.zeros_like(self.motion)  # the displacement at the first row
@@ -102,17 +102,16 @@ class StrengthReduction(Plateau):
                 return result
         return super()._solve(motion, factor)
 
-    def _judge(self) -> Ending | None:
+    def ending(self) -> Stop | None:
         path, laws = self.path, [region.law for region in self.model.state.regions]
         if all(law.hardens_without_bound for law in laws):
             remedy = "Give it a strength, with a hardening that saturates or none."
-            return Status.FINISHED, f"{_NONE}the material is elastic or hardens without bound. {remedy}"
+            return Stop(message=f"{_NONE}the material is elastic or hardens without bound. {remedy}")
         if path.yield_factor >= _LARGEST:
-            return Status.FINISHED, f"{_NONE}no material that has a strength is sheared."
+            return Stop(message=f"{_NONE}no material that has a strength is sheared.")
         if path.factors[-1] > _UNBOUNDED * path.yield_factor:
-            cause = "Every mechanism is held back by the supports, or by a part that is elastic or keeps hardening."
-            return Status.FINISHED, f"{_NONE}the body still stands at a factor of {path.factors[-1]:.3g}. {cause}"
-        return super()._judge()
+            return Stop(message=f"{_NONE}the body still stands at a factor of {path.factors[-1]:.3g}. {HELD_BACK}")
+        return super().ending()
 
     def _conclude(self) -> None:
         outcome, peak, discretization = self.outcome, max(self.path.factors), self.model.discretization
@@ -137,7 +136,7 @@ class StrengthReduction(Plateau):
         moved = (self.model.displacement.x.array - self._standing).reshape(-1, self.model.discretization.dimension)
         slip = self.model.comm.allreduce(float(np.linalg.norm(moved, axis=1).max(initial=0)), MPI.MAX)
         columns = {"strength_factor": self.path.factors[-1], "slip": slip}
-        return Step(len(self.path.factors) - 1.0, 1.0 if self._ending() else self._progress(), iterations, columns)
+        return Step(len(self.path.factors) - 1.0, 1.0 if self.ending() else self.progress, iterations, columns)
 
     def snapshot(self) -> Snapshot:
         snapshot = super().snapshot()

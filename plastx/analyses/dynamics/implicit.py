@@ -8,7 +8,7 @@ import numpy as np
 from plastx.analyses.dynamics.newmark import Formulas, Weights
 from plastx.analyses.dynamics.scheme import Scheme
 from plastx.analyses.dynamics.step_matrix import StepMatrix
-from plastx.analyses.step_control import tempered
+from plastx.analyses.stepping.in_time import tempered
 from plastx.case import DynamicSettings
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot

@@ -13,7 +13,7 @@ from plastx.analyses.dynamics.implicit import Implicit
 from plastx.analyses.dynamics.product_formula import ProductFormula
 from plastx.analyses.dynamics.scheme import Scheme
 from plastx.analyses.static_step import StaticStepper
-from plastx.analyses.step_control import StepControl, take_steps
+from plastx.analyses.stepping.in_time import StepControl, TimeCourse
 from plastx.case import DynamicSettings
 from plastx.errors import InputError
 from plastx.fem.loads.breakpoints import step_times
@@ -58,7 +58,7 @@ class Dynamic(Analysis):
                 return
             yield self._row(Step(0.0, 0.0))
         self.model.problem.refresh(self.model.converged())
-        for item in take_steps(self.scheme, self._control, self.model, self.counters, outcome):
+        for item in TimeCourse(self.scheme, self._control, self.model, outcome).steps(self.counters):
             yield item if isinstance(item, Pause) else self._row(item)
             if not self._control.finished:
                 self.model.problem.refresh(self.model.converged())

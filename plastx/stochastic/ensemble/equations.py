@@ -58,7 +58,7 @@ class Solver:
         self, equations: EnsembleEquations, direction: Direction, tolerance: float, counters: Counters
     ) -> None:
         """The direction has just told the `equations` what it needs at the start of a solve."""
-        settings = replace(newton_settings(equations.ensemble.model.case), tolerance=tolerance, second_try=False)
+        settings = replace(newton_settings(equations.ensemble.model.case), tolerance=tolerance)
         self.newton = Newton(equations, direction, settings, counters)
         self._equations = equations
         self._first_tangents = equations.tangents

@@ -98,7 +98,7 @@ def find_limit_loads(
     model = whole.model
     assert isinstance(model.case.analysis, LimitLoadSettings)
     tolerance = model.case.analysis.tolerance
-    settings = replace(newton_settings(model.case), tolerance=_RESIDUAL * tolerance, second_try=False, convex=True)
+    settings = replace(newton_settings(model.case), tolerance=_RESIDUAL * tolerance, convex=True)
     settings = replace(settings, max_iterations=_MOST_ITERATIONS, line_search=True)
     base, pattern = map(model.supports.free, forces)
     motion, compliance = _to_first_yield(whole, stiffness, start, base, pattern, first)

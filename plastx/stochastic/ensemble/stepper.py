@@ -76,7 +76,7 @@ class EnsembleStepper(LoadStepper):
 
     @property
     def trial(self) -> Response:
-        self.model.state.heat(self._attempted.heating, self.carried.heating)
+        self.model.state.heat(self.attempted.heating, self.carried.heating)
         response = self.ensemble.response(self._equations.displacement, self._equations.dt)
         return self._of_survivors(response, self._converged)
 

@@ -135,11 +135,11 @@ def test_newton_converges_quadratically():
     tables = {"material": [material], "pressure": [{"on": {"y": 1}, "value": "3000 * (1 + x)"}]}
     model = model_of(distorted("quadrilateral"), None, 2, FINITE, solver={"tolerance": 1e-13}, **tables)
     stepper = StaticStepper(model, Counters())
-    stepper.newton._snes.setConvergenceHistory(reset=True)
+    stepper.newton.newton._snes.setConvergenceHistory(reset=True)
     for start in (0.0, 0.5):
         assert stepper.attempt(start, start + 0.5).converged
         stepper.commit()
-    norms = stepper.newton._snes.getConvergenceHistory()[0] / np.linalg.norm(model.loading.force(1.0))
+    norms = stepper.newton.newton._snes.getConvergenceHistory()[0] / np.linalg.norm(model.loading.force(1.0))
     close = np.flatnonzero((norms[:-1] < 1e-2) & (norms[1:] > 1e-11))
     assert len(close)
     assert (norms[close + 1] < 10 * norms[close] ** 2).all()

@@ -18,7 +18,7 @@ from mpi4py import MPI
 import numpy as np
 
 from plastx.analyses.static_step import LoadStepper
-from plastx.analyses.step_control import tempered
+from plastx.analyses.stepping.in_time import tempered
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
 from plastx.materials import DAMAGE, PLASTIC_STRAIN, Law
@@ -52,7 +52,7 @@ class ErrorEstimator:
         controlled = self._model.case.solver.cutback and (self._viscous or self._damages or self._halves_flow)
         if not (result.converged and controlled):
             return result
-        error = max(self._damage_error(), result.error or 0.0)
+        error = self._damage_error()
         flows = self._halves_flow and self._largest(self._stepper.trial.variables - self._stepper.committed.variables)
         if (self._viscous or flows) and error <= 1:
             before = copy.deepcopy(self._stepper.snapshot())

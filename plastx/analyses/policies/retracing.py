@@ -1,8 +1,9 @@
-"""Static steps of soil whose flow is not associated, which can lose its stability while it still carries the load.
+"""Retracing: the recovery of static steps of soil whose flow is not associated.
 
-From then on a short step has no solution near the smooth one: some points unload, and the flow gathers in bands that
-the mesh and the steps choose. In a long step they all keep flowing. So when a step fails, the way since the loads
-last changed direction is taken again in a few long steps, and so it is for each row after that while they succeed.
+Such soil can lose its stability while it still carries the load. From then on a short step has no solution near the
+smooth one: some points unload, and the flow gathers in bands that the mesh and the steps choose. In a long step they
+all keep flowing. So when a step fails, the way since the loads last changed direction is taken again in a few long
+steps, and so it is for each row after that while they succeed.
 """
 
 import copy
@@ -13,7 +14,7 @@ import numpy as np
 
 from plastx.analyses.analysis import Outcome
 from plastx.analyses.static_step import StaticStepper
-from plastx.analyses.step_control import Stepper
+from plastx.analyses.stepping.in_time import Stepper
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import may_peak
 from plastx.fem.points.strength import needs_davis

@@ -1,16 +1,19 @@
-"""Why a static step failed: is its load more than the body can carry?
+"""The overload search: a test of whether a failed static step exceeds the limit load.
 
 The step is solved again with its share of the load increment unknown, for ever larger motions, and nothing is
 committed. If the share levels off or falls short of 1, the step has no equilibrium, whatever the solver.
 """
 
 import math
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from plastx.analyses.analysis import Status
 from plastx.analyses.damage import damage_share
-from plastx.analyses.step_control import Limit
+from plastx.analyses.stepping.controller import Retry, StepPolicy, Stop
+from plastx.analyses.stepping.in_time import StepControl
 from plastx.fem.loads.loading import Loads
 from plastx.fem.loads.prescribed import Value
 from plastx.fem.model import Model
@@ -18,14 +21,45 @@ from plastx.fem.plastic_flow import cannot_collapse, may_peak
 from plastx.fem.probes.quantities import temperature_of
 from plastx.parallel import anywhere
 from plastx.solvers.bordered import BorderedSystem, has_levelled
+from plastx.solvers.newton import Convergence
 
 _TOLERANCE = 1e-3  # of the collapse load
 _MOST_SOLVES = 40
 _MOST_FAILURES = 3
 
 
-class Overload:
-    """The suspicion that a step from the `carried` to the `attempted` loads asks too much. `age` is t / Δt."""
+@dataclass(frozen=True)
+class LimitInStep:
+    """A step has no equilibrium at its end. Both numbers are shares of the step."""
+
+    share: float  # where the load reaches the limit; 1 if that is not known
+    margin: float  # the accuracy to which the limit is wanted
+
+
+class CollapseCheck(StepPolicy):
+    """Aim a failed step just short of the limit load in it, and stop once the steps have closed in on that."""
+
+    def __init__(self, find_limit: Callable[[bool], LimitInStep | None], control: StepControl) -> None:
+        """`find_limit` searches the failed step, and is told whether it is the last try."""
+        self._find_limit = find_limit
+        self._control = control
+
+    def judge(self, result: Convergence) -> Retry | Stop | None:
+        control, last_try = self._control, not self._control.may_halve()
+        limit = None if result.converged else self._find_limit(last_try)
+        if limit is None:
+            return None
+        if last_try or limit.share <= limit.margin:
+            beyond = (
+                f"beyond t = {control.t + limit.share * control.step:g}" if limit.share else "under any further load"
+            )
+            message = f"The body collapsed: it held at t = {control.t:g}, and has no equilibrium {beyond}."
+            return Stop(Status.COLLAPSED, message)
+        return Retry("no equilibrium") if control.shorten(limit.share - limit.margin / 2) else None
+
+
+class OverloadSearch:
+    """The search of a step from the `carried` to the `attempted` loads. `age` is t / Δt."""
 
     def __init__(self, model: Model, carried: Loads, attempted: Loads, age: float) -> None:
         tabulated = any(region.law.tables for region in model.state.regions)
@@ -49,7 +83,7 @@ class Overload:
         # A peak depends on the way to it, so that cutback must close in on it first.
         return not self._softens or last_try or _TOLERANCE * self._offset >= 1
 
-    def search(self, continuation: BorderedSystem, last_motion: np.ndarray) -> Limit | None:
+    def search(self, continuation: BorderedSystem, last_motion: np.ndarray) -> LimitInStep | None:
         """The limit, if the step is shown to hold one."""
         elastic = continuation.set_loads(self._carried, self._change)
         if elastic is None:
@@ -64,8 +98,10 @@ class Overload:
             motion, rise = 0.25 * length / continuation.length(last_motion) * last_motion, 0.0
         share = self._greatest_share(continuation, motion, rise, length)
         if share is not None and self._weakens:
-            return Limit(1.0, 1.0)
-        return None if share is None else Limit(1.0 if self._softens else share, _TOLERANCE * (self._offset + share))
+            return LimitInStep(1.0, 1.0)
+        if share is None:
+            return None
+        return LimitInStep(1.0 if self._softens else share, _TOLERANCE * (self._offset + share))
 
     def _greatest_share(
         self, continuation: BorderedSystem, motion: np.ndarray, rise: float, length: float

@@ -1,0 +1,1 @@
+"""The one step controller, and the steps in time that it drives. Start at `controller`."""
