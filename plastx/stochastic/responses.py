@@ -13,7 +13,8 @@ from plastx.materials import EQUIVALENT_PLASTIC_STRAIN
 MOTION, SUPPORT, STRESS, FLOW = MEASURES = (" displacement", " reaction", " von_mises", " equivalent_plastic_strain")
 _LOOSEST = 1e-5  # of the solver's tolerances, and the most that is put down to its noise
 LOAD_FACTORS = ("limit_load", "peak_load_factor", "safety_factor")  # what an analysis finds, beside its history
-_FINDINGS = (*LOAD_FACTORS, "frequency_", "buckling_load_")
+MODAL_FINDINGS = ("frequency_", "buckling_load_")  # each followed by the number of its mode
+_FINDINGS = (*LOAD_FACTORS, *MODAL_FINDINGS)
 
 
 def is_kinked(quantity: str) -> bool:

@@ -14,18 +14,17 @@ from plastx.physics.build import Source, build_model
 
 
 def seed_imperfection(case: Case, domain: Domain, terms: Sequence[Source] = ()) -> None:
-    """Move the nodes by the modes that the case's loads have at its end, or those of its last stage. Collective."""
+    """Move the nodes by the buckling modes of the case's loads. Collective."""
     if any(stage.add is not None or stage.remove is not None for stage in case.stage):
         raise InputError("imperfection: a body whose stages add or remove cells has no one shape to seed. Remove it.")
-    model = build_model(phase_case(case, len(phases_of(case)) - 1).case if case.stage else case, domain, terms)
-    model.refuse_rigid_motion()
-    if not model.finite and model.case.analysis.type not in ("buckling", "frequency"):
+    last = case.stage[-1] if case.stage else case.analysis
+    if case.model.strain != "finite" and last.type not in ("buckling", "frequency"):
         domain.warnings.append(
             "imperfection: at small strain the load does not amplify it, so the body cannot buckle. "
             'Set model.strain = "finite".'
         )
-    buckling = Buckling(model, max(table.mode for table in case.imperfection))
-    list(buckling.steps())
+    buckling = _buckling(case, domain, terms)
+    model = buckling.model
     modes, motion = buckling.extra_fields(), np.zeros(model.discretization.size)
     for index, table in enumerate(case.imperfection):
         if f"mode_{table.mode}" not in modes:
@@ -49,3 +48,15 @@ def seed_imperfection(case: Case, domain: Domain, terms: Sequence[Source] = ()) 
         domain.perturb(offsets)
     except InputError as error:
         raise InputError(f"imperfection: its amplitude is too large for the mesh: {error}") from None
+
+
+def _buckling(case: Case, domain: Domain, terms: Sequence[Source]) -> Buckling:
+    """The solved analysis of the last stage whose loads buckle the body. One that only holds them has no modes."""
+    for index in reversed(range(len(phases_of(case)) or 1)):
+        model = build_model(phase_case(case, index).case if case.stage else case, domain, terms)
+        model.refuse_rigid_motion()
+        buckling = Buckling(model, max(table.mode for table in case.imperfection))
+        list(buckling.steps())
+        if buckling.extra_fields():
+            break
+    return buckling

@@ -26,7 +26,7 @@ from plastx.stochastic.ensemble.equations import EnsembleEquations, Solver
 from plastx.stochastic.ensemble.preconditioner import Preconditioners
 from plastx.stochastic.ensemble.stepper import EnsembleStepper
 from plastx.stochastic.fields.inputs import Inputs
-from plastx.stochastic.responses import LOAD_FACTORS, MOTION, Responses
+from plastx.stochastic.responses import LOAD_FACTORS, MODAL_FINDINGS, MOTION, Responses
 
 if TYPE_CHECKING:
     from plastx.fem.stages.construction import Body
@@ -235,6 +235,7 @@ class Sampler:
         analysis, staged = self.build(self.model), bool(self.model.case.stage)
         steps: list[float] = []
         readings: list[dict[str, float]] = []
+        modal: dict[str, float] = {}  # of any stage
 
         def offer(row: int) -> None:
             if row in due:
@@ -249,6 +250,7 @@ class Sampler:
         for step in analysis.steps():
             if isinstance(step, Step):
                 steps.append(step.t)
+                modal |= {name: value for name, value in step.columns.items() if name.startswith(MODAL_FINDINGS)}
                 last, row = step, int(np.abs(times - step.t).argmin())
                 if not staged:
                     readings.append(read(step))
@@ -272,7 +274,7 @@ class Sampler:
             for name in LOAD_FACTORS:
                 if outcome.details.get(name) is not None:
                     solved.values[name][sample, :-1], solved.values[name][sample, -1] = 0.0, outcome.details[name]
-            for name, value in (read(last) if staged else readings[-1]).items():
+            for name, value in (modal | read(last) if staged else readings[-1]).items():
                 solved.values[name][sample, -1] = value
 
 
