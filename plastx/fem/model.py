@@ -37,8 +37,10 @@ from plastx.parallel import anywhere
 class Model:
     """`displacement`, `velocity`, `reaction` and `state.committed` always belong to the last converged step."""
 
-    def __init__(self, case: Case, domain: Domain, problem_of: "Callable[[Model], Problem] | None" = None) -> None:
-        """`problem_of` gives it its terms, once it has its materials and forces: see `physics.build`."""
+    def __init__(
+        self, case: Case, domain: Domain, problem_of: "Callable[[Model], Problem] | None" = None, *, idle: bool = False
+    ) -> None:
+        """`problem_of` gives it its terms: see `physics.build`. An `idle` body needs no supports, as nothing acts."""
         if problem_of is None:
             problem_of = importlib.import_module("plastx.physics.build").problem_of
         self.case, self.domain, self.comm = case, domain, domain.mesh.comm
@@ -74,7 +76,7 @@ class Model:
         self.assembler = Assembler(self.discretization, self.held, self.state.elastic)
         self.problem = problem_of(self)
         self.linearize()
-        if case.analysis.type not in ("dynamic", "frequency", "stages"):
+        if not idle and case.analysis.type not in ("dynamic", "frequency", "stages"):
             self.refuse_rigid_motion()
         following = self.problem.following
         self.loading = Loading(case, supports, self.forces, following, temperatures, self.comm, self.warnings)

@@ -157,7 +157,10 @@ class Construction:
     def _build(self, index: int, source: PhaseCase) -> Body:
         domain, unread, blanks = self._domains[index], {}, {}
         with self.naming(index, source):
-            model = self._like(source.case, domain)
+            unstarted = all(phase.silent or phase.branch for phase in self.phases[: index + 1])
+            model = self._like(source.case, domain, idle=(idle := unstarted and self.phases[index].silent))
+            if idle and anywhere(model.comm, (model.loading.at(1.0) - model.loading.start).any()):
+                model.refuse_rigid_motion()
         known, read = len(model.warnings), {}
         for number, probe in enumerate(self._case.probe):
             key, placed = f"probe[{number}]", _is_placed(self._case, domain, probe)

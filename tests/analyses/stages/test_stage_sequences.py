@@ -133,3 +133,11 @@ def test_cells_are_added_to_a_body_that_has_moved_far(angle):
     result = plastx.run(case, mesh=block("quadrilateral", (1, 1), (4, 4)))
     assert np.hypot(*result.probes.values()) == pytest.approx(1000 * np.log(1.001) / 1.001, rel=1e-5)
     assert ["carried them" in warning for warning in result.summary["warnings"]] == [True]
+
+
+def test_a_free_body_may_have_its_modes_taken_before_it_moves():
+    material = {"young": 1, "poisson": 0, "density": 1}
+    result = run(bar(material, [MODES, SWING], displacement=[], initial={"velocity": {"x": 1}}))
+    assert result.probes["u"] == pytest.approx(0.3)
+    with pytest.raises(plastx.InputError, match="free to move"):
+        run(bar(material, [MODES, SWING], displacement=[], traction=[TIP | {"x": 1}]))
