@@ -12,11 +12,11 @@ from pathlib import Path
 from mpi4py import MPI
 
 import plastx
+from plastx.analyses.equations.regularization_log import RegularizationLog
 from plastx.analyses.static_step import StaticStepper
 from plastx.api import prepare
 from plastx.case import RegularizationSettings
 from plastx.solvers.counters import Counters
-from plastx.solvers.regularization_log import RegularizationLog
 
 PLATE = Path(__file__).parents[1] / "demos" / "plate_limit_load.toml"
 SETTINGS = ["mesh.parameters.size=0.26", "analysis={ steps = 10 }", "traction.0.y=450"]

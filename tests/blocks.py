@@ -8,9 +8,9 @@ from dolfinx import mesh as meshes
 from plastx.analyses.analysis import Step
 from plastx.analyses.static import Static
 from plastx.case import Case
-from plastx.fem.model import Model
 from plastx.fem.probes.probe import Probes
 from plastx.meshing import Domain
+from plastx.physics.build import build_model
 
 YOUNG, POISSON, YIELD, HARDENING = 200e3, 0.3, 250.0, 2000.0
 SHEAR, BULK = YOUNG / (2 * (1 + POISSON)), YOUNG / (3 * (1 - 2 * POISSON))
@@ -45,7 +45,7 @@ def model_of(mesh, hypothesis=None, degree=2, section=None, **tables):
     hypothesis = hypothesis or {1: "uniaxial", 2: "plane_strain", 3: "3d"}[mesh.topology.dim]
     settings = {"hypothesis": hypothesis, "degree": degree, **(section or {})}
     defaults = {"material": [STEEL], "displacement": rollers(mesh.topology.dim), "analysis": {"steps": 1}}
-    return Model(Case(model=settings, **defaults | tables), Domain.from_dolfinx(mesh))
+    return build_model(Case(model=settings, **defaults | tables), Domain.from_dolfinx(mesh))
 
 
 def history_of(analysis):

@@ -68,7 +68,7 @@ class Analysis(ABC):
     """Drives a model through time or load. Every method is collective."""
 
     def __init__(self, model: "Model") -> None:
-        from plastx.solvers.linear.solver import refuse_bad_options  # needs PETSc, which `Step` does not
+        from plastx.fem.linear_solver import refuse_bad_options  # needs PETSc, which `Step` does not
 
         refuse_bad_options(model)
         self.model = model

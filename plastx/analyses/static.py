@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from plastx.analyses.analysis import Analysis, Onset, Pause, Status, Step
+from plastx.analyses.equations.regularization_log import RegularizationLog
 from plastx.analyses.policies.collapse import describe_loads
 from plastx.analyses.policies.retracing import Retracing, may_retrace
 from plastx.analyses.shakedown import Shakedown
@@ -16,7 +17,6 @@ from plastx.case import StaticSettings
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import may_soften
 from plastx.fem.snapshot import Snapshot
-from plastx.solvers.regularization_log import RegularizationLog
 
 
 class Static(Analysis):

@@ -9,6 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from plastx.analyses.analysis import Outcome, Status
+from plastx.analyses.equations.bordered import BorderedSystem
+from plastx.analyses.equations.equilibrium import Equilibrium
+from plastx.analyses.equations.predictor import Predictor, unstretched
+from plastx.analyses.equations.regularization_log import RegularizationLog
+from plastx.analyses.equations.regularized import regularized_newton
 from plastx.analyses.first_yield import first_yield, has_yielded
 from plastx.analyses.policies.collapse import CollapseCheck, LimitInStep, OverloadSearch
 from plastx.analyses.policies.stability import Stability
@@ -20,13 +25,8 @@ from plastx.fem.model import Model
 from plastx.fem.points.state import Response
 from plastx.fem.snapshot import Snapshot
 from plastx.parallel import anywhere
-from plastx.solvers.bordered import BorderedSystem
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 from plastx.solvers.newton import Convergence
-from plastx.solvers.predictor import Predictor, unstretched
-from plastx.solvers.regularization_log import RegularizationLog
-from plastx.solvers.regularized import regularized_newton
 
 _EVENTS = {
     Status.CRITICAL_DAMAGE: "Damage became critical at",

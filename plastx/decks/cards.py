@@ -111,7 +111,7 @@ def _fields(line: str) -> list[str]:
 def read_cards(path: Path) -> list[Card]:
     """The cards of a deck, with the files that it includes put in their places."""
     cards: list[Card] = []
-    for item in _Expansion(path.parent).items(path, ()):
+    for item in _Includes(path.parent).items(path, ()):
         if isinstance(item, Card):
             cards.append(item)
         elif cards:
@@ -119,7 +119,7 @@ def read_cards(path: Path) -> list[Card]:
     return cards
 
 
-class _Expansion:
+class _Includes:
     """Follows includes, within limits that stop loops and files that multiply."""
 
     def __init__(self, home: Path) -> None:

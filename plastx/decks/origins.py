@@ -69,7 +69,7 @@ def wording_of(
         if len(given) == len(tables.get(name, ())):
             owners = [_owner(deck, card) for card in given]
             origins |= {f"{name}[{number}]": _named([card]) for number, card in enumerate(owners)}
-    loads = _Loads(deck, steps)
+    loads = _LoadCards(deck, steps)
     for name in ("displacement", "force", "pressure", "gravity", "centrifugal", "temperature"):
         for number, table in enumerate(tables.get(name, ())):
             origins[f"{name}[{number}]"] = _named(loads.behind(_KEYWORDS[name], table))
@@ -92,7 +92,7 @@ def _named(cards: list[Card]) -> str:
     return f"{' or '.join(places)}: {' or '.join(dict.fromkeys(f'*{card.title}' for card in cards))}"
 
 
-class _Loads:
+class _LoadCards:
     """Finds the cards of a load or a support."""
 
     def __init__(self, deck: Deck, steps: list[DeckStep]) -> None:

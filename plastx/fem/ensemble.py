@@ -54,7 +54,7 @@ class Collocation:
 
 
 @dataclass(eq=False)
-class Block:
+class PointBlock:
     """Some points of one material. Its arrays have the axes (realisation, point, ...)."""
 
     region: Region
@@ -71,7 +71,7 @@ class Ensemble:
         """`parameters` gives those of a material, by its number, at some points: (realisations, points, any)."""
         self.model, self.projection = model, projection
         self.mean_tangent = np.empty_like(model.state.tangent)
-        self.blocks: list[Block] = []
+        self.blocks: list[PointBlock] = []
         count = len(projection.weights)
         self._size = size = max(_FEWEST_POINTS, _BLOCK // count)
         for number, region in enumerate(model.state.regions):
@@ -80,7 +80,7 @@ class Ensemble:
                 points = region.points[start : start + size]
                 part = replace(region, points=points, parameters=parameters(number, points))
                 model.state.prestrain(part)
-                self.blocks.append(Block(part, np.zeros((count, len(points), width))))
+                self.blocks.append(PointBlock(part, np.zeros((count, len(points), width))))
 
     def norm(self, columns: np.ndarray) -> np.ndarray:
         """Of an array (unknowns, columns), for each set of coupled equations."""
@@ -153,12 +153,12 @@ class Ensemble:
         parts = [state.parameters(blocks[number].region)[:, rows[numbers == number]] for number in np.unique(numbers)]
         return np.concatenate([np.empty((len(self.projection.weights), 0, len(region.law.parameters))), *parts], axis=1)
 
-    def expand(self, block: Block, tensors: np.ndarray) -> np.ndarray:
+    def expand(self, block: PointBlock, tensors: np.ndarray) -> np.ndarray:
         """From (all points, components, columns) to the block's (realisations, points, components)."""
         values = self.projection.expand(tensors[block.region.points].reshape(-1, tensors.shape[2]))
         return values.reshape(len(values), len(block.region.points), -1)
 
-    def project(self, block: Block, values: np.ndarray, tensors: np.ndarray) -> None:
+    def project(self, block: PointBlock, values: np.ndarray, tensors: np.ndarray) -> None:
         """The reverse of `expand`, into `tensors`."""
         columns = self.projection.project(values.reshape(len(values), -1))
         tensors[block.region.points] = columns.reshape(-1, *tensors.shape[1:])
@@ -190,7 +190,7 @@ class Ensemble:
         count = len(self.projection.weights)
         return Response(*(np.zeros((count, *array.shape)) for array in self.model.state.trial.arrays().values()))
 
-    def _gather(self, block: Block, strains: np.ndarray, dt: float, whole: Response | None) -> Response:
+    def _gather(self, block: PointBlock, strains: np.ndarray, dt: float, whole: Response | None) -> Response:
         """The block's response, which is also copied into `whole`."""
         response, _ = self._return(block, strains, dt, None)
         for name, array in response.arrays().items() if whole else ():
@@ -198,7 +198,7 @@ class Ensemble:
         return response
 
     def _return(
-        self, block: Block, strains: np.ndarray, dt: float, tangent: np.ndarray | None
+        self, block: PointBlock, strains: np.ndarray, dt: float, tangent: np.ndarray | None
     ) -> tuple[Response, np.ndarray]:
         strain = self.expand(block, strains)
         response = Response(strain, np.empty_like(strain), np.empty_like(block.variables))

@@ -1,10 +1,8 @@
 """A case on its mesh: the discrete model that every analysis drives."""
 
-import importlib
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
-from types import SimpleNamespace
 
 from mpi4py import MPI
 
@@ -38,11 +36,9 @@ class Model:
     """`displacement`, `velocity`, `reaction` and `state.committed` always belong to the last converged step."""
 
     def __init__(
-        self, case: Case, domain: Domain, problem_of: "Callable[[Model], Problem] | None" = None, *, idle: bool = False
+        self, case: Case, domain: Domain, problem_of: "Callable[[Model], Problem]", *, idle: bool = False
     ) -> None:
         """`problem_of` gives it its terms: see `physics.build`. An `idle` body needs no supports, as nothing acts."""
-        if problem_of is None:
-            problem_of = importlib.import_module("plastx.physics.build").problem_of
         self.case, self.domain, self.comm = case, domain, domain.mesh.comm
         self.problem_of = problem_of
         if case.stage:  # the whole mesh and its materials; each stage has a model of its own
@@ -94,10 +90,6 @@ class Model:
     @property
     def symmetric(self) -> bool:
         return self.problem.symmetric
-
-    @property
-    def stiffness(self):  # TRANSITIONAL
-        return SimpleNamespace(diagonal=self.assembler.diagonal, assemble=self.problem.stiffness)
 
     def pressure_gain(self, pressure, response):  # TRANSITIONAL
         return -self.problem.further_force(self.converged(pressure))

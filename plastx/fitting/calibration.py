@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plastx.errors import InputError
-from plastx.fitting.least_squares import Search, Solution
+from plastx.fitting.least_squares import Descent, Search
 from plastx.fitting.specimen import Specimen
 from plastx.materials import Material, drive
 from plastx.materials.layout import Array
@@ -102,7 +102,7 @@ def _warnings(
     specimens: Sequence[Specimen],
     stresses: Sequence[Array],
     material: Material,
-    solution: Solution,
+    solution: Descent,
     young: float | None,
 ) -> Iterator[str]:
     names = [name for name in material.compile().parameter_names if name != "poisson"]

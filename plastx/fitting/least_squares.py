@@ -17,7 +17,7 @@ _STEP = 1e-6
 
 
 @dataclass(frozen=True)
-class Solution:
+class Descent:
     """Where one descent ended."""
 
     unknowns: Array
@@ -69,15 +69,15 @@ class Search:
             }
         )
 
-    def best(self, specimens: Sequence[Specimen]) -> Solution:
+    def best(self, specimens: Sequence[Specimen]) -> Descent:
         """A few steps from each of several starts, then the two most promising to the end."""
         tried = sorted((self.descend(specimens, start, 10) for start in self._starts()), key=lambda s: s.cost)
         best = min((self.descend(specimens, solution.unknowns, 60) for solution in tried[:2]), key=lambda s: s.cost)
         fastest_first = np.argsort(-best.unknowns[5::2])
         order = [0, 1, 2, 3, *(4 + 2 * term + k for term in fastest_first for k in (0, 1))]
-        return Solution(best.unknowns[order], best.cost, best.errors[order])
+        return Descent(best.unknowns[order], best.cost, best.errors[order])
 
-    def descend(self, specimens: Sequence[Specimen], start: Array, steps: int, anchor: float = 0.0) -> Solution:
+    def descend(self, specimens: Sequence[Specimen], start: Array, steps: int, anchor: float = 0.0) -> Descent:
         """Minimize the mean square misfit over the peak stress, plus (anchor · distance from `start`)²."""
         from scipy.optimize import least_squares
 
@@ -113,7 +113,7 @@ class Search:
         information = found.jac.T @ found.jac + 1e-14 * np.eye(len(varied))
         errors = np.zeros(len(start))
         errors[varied] = np.sqrt(np.abs(np.diag(np.linalg.inv(information))) * 2 * found.cost / len(measured))
-        return Solution(whole(found.x), found.cost, errors)
+        return Descent(whole(found.x), found.cost, errors)
 
     def _starts(self) -> Iterator[Array]:
         """Early or late yield, with isotropic hardening slower or faster than the backstresses."""

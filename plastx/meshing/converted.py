@@ -27,7 +27,7 @@ FORMAT = 1
 
 
 @dataclass(frozen=True)
-class Contents:
+class MeshContents:
     """The grid of the mesh, and for each group its label, whether it is a node set, and its grid in each dimension."""
 
     mesh: Grid
@@ -78,7 +78,7 @@ def _scratch_folder(path: Path) -> Path:
     return Path(tempfile.mkdtemp(prefix=".converting-", dir=path.parent))
 
 
-def read_contents(path: Path) -> Contents | None:
+def read_contents(path: Path) -> MeshContents | None:
     """What a file holds, if plastx wrote it."""
     root, grids = parse_xdmf(path)
     note = root.find("Domain/Information[@Name='plastx']")
@@ -96,13 +96,13 @@ def read_contents(path: Path) -> Contents | None:
                 )
                 for group in record["groups"]
             ]
-            return Contents(grids[0], groups)
+            return MeshContents(grids[0], groups)
     except (ValueError, LookupError, TypeError):
         raise InputError(f"its list of groups cannot be read. {DAMAGED}") from None
     raise InputError(f"a newer plastx wrote it, in format {record['format']}. Upgrade, or convert the mesh again.")
 
 
-def read_converted(comm: MPI.Comm, contents: Contents, scale: float) -> tuple[Mesh, list[Group]]:
+def read_converted(comm: MPI.Comm, contents: MeshContents, scale: float) -> tuple[Mesh, list[Group]]:
     """Read in parallel. Collective."""
     with together(comm):
         shape, cells = _share(comm, contents.mesh)

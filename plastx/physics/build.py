@@ -20,8 +20,8 @@ _SOURCES: tuple[Source, ...] = (pressure.terms_of, spin.terms_of, nonlocal_damag
 
 def build_model(case: Case, domain: Domain, further: Sequence[Source] = ()) -> Model:
     """The model of a case, with the terms of some `further` sources. Collective."""
-    return Model(case, domain, partial(problem_of, further=further))
+    return Model(case, domain, partial(_problem_of, further=further))
 
 
-def problem_of(model: Model, further: Sequence[Source] = ()) -> Problem:
+def _problem_of(model: Model, further: Sequence[Source]) -> Problem:
     return Problem(solid_of(model), [term for source in (*_SOURCES, *further) for term in source(model)])

@@ -16,10 +16,10 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from plastx.fem.elements.compiled import Integral
 from plastx.fem.elements.discretization import Discretization
+from plastx.fem.linear_solver import reduction_of
 from plastx.fem.model import Model
 from plastx.fem.term import Instant, Term
 from plastx.solvers.linear.blocks import duplicate
-from plastx.solvers.linear.solver import reduction_of
 
 
 class Mass(Protocol):

@@ -25,7 +25,7 @@ class Breakdown(ArithmeticError):
     """The matrix, the right-hand side or K⁻¹ gave something that is not finite, or K is not positive."""
 
 
-class Basis:
+class KrylovBasis:
     """Vectors v with vᵢᵀ K vⱼ = δᵢⱼ, each kept beside its image K v."""
 
     def __init__(self, like: PETSc.Vec, capacity: int, inverse: Operator | None) -> None:
@@ -71,7 +71,7 @@ class Basis:
         return out
 
 
-class Projection:
+class KrylovProjection:
     """Lanczos if A is symmetric; otherwise Golub–Kahan (`transposing`) or Arnoldi."""
 
     def __init__(
@@ -87,9 +87,9 @@ class Projection:
         self._matrix = matrix
         self._right_work, self._left_work = matrix.createVecs()
         self._capacity = min(capacity, *matrix.size)
-        self._left = Basis(self._left_work, self._capacity + 1, inverse)
+        self._left = KrylovBasis(self._left_work, self._capacity + 1, inverse)
         two_sided = transposing and not symmetric
-        self._right = Basis(self._right_work, self._capacity, inverse) if two_sided else self._left
+        self._right = KrylovBasis(self._right_work, self._capacity, inverse) if two_sided else self._left
         self._neighbours = 1 if two_sided else 2 if symmetric else None
         self._columns: list[np.ndarray] = []
         self._norm = 0.0
@@ -125,7 +125,7 @@ class Projection:
     def expand(self, coordinates: np.ndarray, out: PETSc.Vec) -> None:
         out.array[:] = coordinates @ self._right.vectors[: len(coordinates)]
 
-    def _extend(self, basis: Basis, image: PETSc.Vec) -> np.ndarray:
+    def _extend(self, basis: KrylovBasis, image: PETSc.Vec) -> np.ndarray:
         coordinates = basis.extend(image, self._neighbours, NEGLIGIBLE * self._norm)
         self._norm = max(self._norm, float(np.linalg.norm(coordinates)))
         return coordinates

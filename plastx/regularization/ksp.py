@@ -9,7 +9,7 @@ from petsc4py import PETSc
 
 from plastx.regularization import rules
 from plastx.regularization.condition import estimate_condition
-from plastx.regularization.krylov import Breakdown, Projection
+from plastx.regularization.krylov import Breakdown, KrylovProjection
 from plastx.regularization.l_curve import LCurve, trace_l_curve
 from plastx.regularization.spectrum import RANK_TOLERANCE, Spectrum
 
@@ -152,7 +152,7 @@ class Tikhonov:
         matrix, _ = ksp.getOperators()
         tolerance, _, _, capacity = ksp.getTolerances()
         inverse = None if self.form == "standard" else ksp.getPC().apply
-        projection = Projection(
+        projection = KrylovProjection(
             matrix, rhs, inverse, capacity, symmetric=self.symmetric, transposing=self.form != "shifted"
         )
         rhs_norm = rhs.norm()
@@ -191,7 +191,9 @@ class Tikhonov:
                 projection.expand(coordinates, solution)
                 return done
 
-    def _choose(self, spectrum: Spectrum, rows: int, projection: Projection) -> tuple[float | None, LCurve | None]:
+    def _choose(
+        self, spectrum: Spectrum, rows: int, projection: KrylovProjection
+    ) -> tuple[float | None, LCurve | None]:
         """The rule's λ, or None if it has no answer, and the L-curve if one was traced."""
         rhs_norm = projection.rhs_norm
         if not isinstance(self.rule, str):

@@ -16,8 +16,8 @@ import numpy as np
 from plastx.analyses.accuracy import findings
 from plastx.analyses.accuracy.goals import Pass, summarize_pass
 from plastx.analyses.accuracy.marking import Marking
-from plastx.analyses.accuracy.plan import MOST_HALVINGS, Move, Plan
-from plastx.analyses.accuracy.watch import Watch
+from plastx.analyses.accuracy.plan import MOST_HALVINGS, Move, RefinementPlan
+from plastx.analyses.accuracy.watch import ErrorWatch
 from plastx.analyses.analysis import Analysis, Outcome, Step
 from plastx.case import Case
 from plastx.fem.snapshot import Snapshot
@@ -128,7 +128,7 @@ class Passes:
         history, mesh = builder.history.arrays(), len(record.refinements)
         last, found = summarize_pass(analysis, history, builder.watch, mesh, record.halvings)
         passes = [*record.passes, self._comm.bcast(last)]
-        plan = Plan(passes, record.singular, tolerance, self._case.model.dimension)
+        plan = RefinementPlan(passes, record.singular, tolerance, self._case.model.dimension)
         move, obstacle = plan.move(), f"The steps have been halved {MOST_HALVINGS} times. Raise analysis.steps."
         if move == Move.REFINE_MESH:
             halvings = self._within_budget(Marking(analysis.model, found, plan.urgency(), tolerance), last.dofs)
@@ -192,7 +192,7 @@ class _PassBuilder(ResultBuilder):
     ) -> None:
         """`earlier` is the time that passes took before the run was resumed."""
         super().__init__(case, analysis, started - earlier)
-        self.watch, self._judge, self._earlier = Watch(analysis), judge, earlier
+        self.watch, self._judge, self._earlier = ErrorWatch(analysis), judge, earlier
 
     def add(self, step: Step) -> None:
         super().add(step)

@@ -1,1 +1,1 @@
-"""Solving one step: its equations (`equilibrium`, `bordered`) and Newton's method on them. Start at `newton`."""
+"""Newton's method and linear solvers. They know PETSc's objects, and no model and no case."""

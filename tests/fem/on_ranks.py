@@ -12,8 +12,8 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).parents[1]))
 from blocks import ELASTIC, STEEL, block, model_of, solve
 
+from plastx.fem.linear_solver import LinearSolver
 from plastx.solvers.counters import Counters
-from plastx.solvers.linear.solver import LinearSolver
 
 CLAMP = {"on": {"x": 0}, "x": 0, "y": 0}
 PROBES = {

@@ -20,9 +20,9 @@ from blocks import (
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from plastx.analyses.equations.equilibrium import Equilibrium
 from plastx.analyses.static import Static
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 
 ELEMENTS = [(cell, degree) for cell in DIMENSIONS if cell != "interval" for degree in (1, 2)]
 HYPOTHESES = [

@@ -5,10 +5,10 @@ import pytest
 from blocks import STEEL, block, distorted, history_of, model_of, rollers, solve
 
 from plastx.analyses.continuation.arc_length import ArcLength
+from plastx.analyses.equations.equilibrium import Equilibrium
 from plastx.analyses.static import Static
-from plastx.fem.points.helmholtz import Helmholtz
+from plastx.physics.nonlocal_damage.helmholtz import Helmholtz
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 
 FORCE = {"force": ("reaction.x", {"on": {"x": 1}}), "damage": ("damage", {"reduce": "max"})}
 

@@ -10,12 +10,12 @@ from support import ROOT, python
 LAYERS = [
     {"errors", "memory", "runtime"},
     {"parallel", "launch", "native", "examples", "plaintext"},
-    {"solvers.linear", "solvers.counters"},
+    {"solvers"},
     {"case", "meshing.serial", "decks.cards"},
     {"decks.mesh"},
     {"meshing"},
     {"fem", "decks"},
-    {"solvers", "physics", "opening"},
+    {"physics", "opening"},
     {"analyses"},
     {"results", "decks.output"},
     {"stochastic"},
@@ -102,7 +102,7 @@ def test_old_import_paths_are_for_users_alone():
 
 @pytest.mark.parametrize(
     ("part", "module"),
-    [("fem", "plastx.solvers.newton"), ("materials", "plastx.errors"), ("materials", "dolfinx"), ("fem", "plastx.run")],
+    [("solvers", "plastx.fem.model"), ("materials", "plastx.errors"), ("materials", "dolfinx"), ("fem", "plastx.run")],
 )
 def test_a_wrong_import_would_be_caught(part, module):
     assert not is_allowed(part, module)

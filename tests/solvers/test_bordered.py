@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from blocks import distorted, model_of, rollers
 
-from plastx.solvers.bordered import BorderedSystem
+from plastx.analyses.equations.bordered import BorderedSystem
+from plastx.analyses.equations.equilibrium import Equilibrium
+from plastx.analyses.equations.regularization_log import RegularizationLog
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
-from plastx.solvers.regularization_log import RegularizationLog
 
 
 def test_the_jacobian_of_snes_is_the_derivative_of_the_residual():

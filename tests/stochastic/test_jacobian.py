@@ -3,8 +3,8 @@ import pytest
 from blocks import ELASTIC, PERFECT
 from random_cases import case_of
 
-from plastx.fem.model import Model
 from plastx.meshing import Domain
+from plastx.physics.build import build_model
 from plastx.stochastic import Basis, Lognormal
 from plastx.stochastic.chaos.projection import ChaosProjection
 from plastx.stochastic.ensemble.jacobian import BlockJacobian
@@ -18,7 +18,7 @@ BASIS = Basis.total_order(2, 2)
 
 def ensemble_of(parameter, material, hypothesis, rule):
     case, mesh = case_of({parameter: FIELD}, hypothesis, material=[material])
-    model = Model(case, Domain.from_dolfinx(mesh))
+    model = build_model(case, Domain.from_dolfinx(mesh))
     inputs = Inputs.of(model, RandomTables(model))
     return inputs.ensemble(rule.points, ChaosProjection(BASIS, rule))[0], inputs
 
@@ -53,9 +53,7 @@ def test_with_an_exact_rule_the_jacobian_is_a_sum_of_kronecker_products():
     for polynomial, young in zip(
         wider(rule.points).T, Lognormal.of(0.3, inputs.fields[0].amplitudes).chaos(wider).T, strict=True
     ):
-        stiffness = (
-            model.problem.stiffness(young[:, None, None] * model.state.elastic).convert("dense").getDenseArray()
-        )
+        stiffness = model.problem.stiffness(young[:, None, None] * model.state.elastic).convert("dense").getDenseArray()
         expected += np.kron(stiffness, values.T @ ((rule.weights * polynomial)[:, None] * values))
     free = np.ix_(*[np.repeat(~model.held, len(BASIS))] * 2)
     shell, columns = BlockJacobian(ensemble).shell(), []

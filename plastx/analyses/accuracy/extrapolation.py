@@ -29,7 +29,7 @@ _STUCK = 0.05  # of the indicator: too much for a cell that is too small to divi
 
 
 @dataclass(frozen=True)
-class Estimate:
+class ErrorBounds:
     """Relative errors. Infinity stands for one that cannot be told yet."""
 
     mesh: float
@@ -55,15 +55,15 @@ class Series:
         self._by_mesh = list({one.mesh: one for one in self._passes}.values())
         self._moments = list(set.intersection(*(set(one.goals[name].moments) for one in self._passes)))
 
-    def estimate(self, tolerance: float, halvings: int | None = None) -> Estimate:
+    def estimate(self, tolerance: float, halvings: int | None = None) -> ErrorBounds:
         """The errors of the last pass, or those that its mesh has with other steps."""
         course, typical = np.abs(self._history(self._last)), self._goal.typical
         scale = np.append(np.full(len(course) - 1, course.max()), max(course[-1], _SMALL_END * course.max()))
         halvings = self._last.halvings if halvings is None else halvings
 
-        def against(scale: np.ndarray, about_zero: bool) -> Estimate:
+        def against(scale: np.ndarray, about_zero: bool) -> ErrorBounds:
             errors = self._mesh_error(scale, tolerance), self._step_error(scale, tolerance, halvings)
-            return Estimate(*errors, self._goal.resolution, float(scale[-1]), about_zero)
+            return ErrorBounds(*errors, self._goal.resolution, float(scale[-1]), about_zero)
 
         if course.max() > _ROUNDING * typical:
             estimate = against(scale, False)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from plastx.analyses.accuracy.goals import Pass
-from plastx.analyses.accuracy.plan import Plan
+from plastx.analyses.accuracy.plan import RefinementPlan
 
 _FACETED = "A mesh's curved boundary has a slight corner between any two cells: give mesh.file the geometry instead"
 FIXED_SHAPE = (
@@ -16,7 +16,7 @@ FIXED_SHAPE = (
 )
 
 
-def summarize(passes: Sequence[Pass], plan: Plan, tolerance: float) -> dict[str, Any]:
+def summarize(passes: Sequence[Pass], plan: RefinementPlan, tolerance: float) -> dict[str, Any]:
     """The summary's `accuracy`. An error that is not known is infinite here, and null there."""
     return {
         "tolerance": tolerance,
@@ -35,7 +35,7 @@ def summarize(passes: Sequence[Pass], plan: Plan, tolerance: float) -> dict[str,
     }
 
 
-def verdict(passes: Sequence[Pass], plan: Plan) -> str:
+def verdict(passes: Sequence[Pass], plan: RefinementPlan) -> str:
     """What follows the analysis's own words."""
     singular = "".join(f' "{name}" is singular: see the warning.' for name in plan.singular)
     worst = max((estimate.total for estimate in plan.estimates.values()), default=math.inf)
@@ -45,7 +45,9 @@ def verdict(passes: Sequence[Pass], plan: Plan) -> str:
     return f" After {len(passes)} passes, the estimated error from cells and steps is {bound}.{singular}"
 
 
-def warnings(passes: Sequence[Pass], plan: Plan, tolerance: float, obstacle: str, on_geometry: bool) -> Iterator[str]:
+def warnings(
+    passes: Sequence[Pass], plan: RefinementPlan, tolerance: float, obstacle: str, on_geometry: bool
+) -> Iterator[str]:
     """`obstacle` says why refinement stopped, should the tolerance not be reached."""
     last = passes[-1]
     for name in plan.singular:

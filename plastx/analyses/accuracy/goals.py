@@ -12,7 +12,7 @@ from plastx.analyses.accuracy.formulas import total_misfit
 from plastx.analyses.accuracy.indicators import AT_COLLAPSE, ENERGY, FORMULAS, OF_MODES, Indicator
 from plastx.analyses.accuracy.roughness import cell_sizes
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS
-from plastx.analyses.accuracy.watch import Watch
+from plastx.analyses.accuracy.watch import ErrorWatch
 from plastx.analyses.analysis import Analysis, Status
 from plastx.analyses.damage import has_softened
 from plastx.case import Case
@@ -58,7 +58,7 @@ class Pass:
 
 
 def summarize_pass(
-    analysis: Analysis, history: _Columns, watch: Watch, mesh: int, halvings: int
+    analysis: Analysis, history: _Columns, watch: ErrorWatch, mesh: int, halvings: int
 ) -> tuple[Pass, dict[str, Indicator]]:
     """The pass that has just ended, and the indicators of its goals, the energy and the formulas. Collective."""
     model, outcome, found = analysis.model, analysis.outcome, watch.close()

@@ -18,6 +18,7 @@ from plastx.analyses.accuracy.roughness import Roughness, product
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS
 from plastx.analyses.accuracy.sizes import field_sizes
 from plastx.analyses.analysis import Analysis
+from plastx.analyses.equations.equilibrium import Equilibrium
 from plastx.case import Probe
 from plastx.fem.probes.locating import locate
 from plastx.fem.probes.quantities import NODAL, Solution
@@ -26,7 +27,6 @@ from plastx.materials import EQUIVALENT_PLASTIC_STRAIN
 from plastx.meshing.distributed import topology
 from plastx.parallel import anywhere
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 
 ENERGY = ""  # the name of the indicator that belongs to no goal
 FORMULAS = ":formulas"  # the name of the indicator of how well the mesh follows the formulas

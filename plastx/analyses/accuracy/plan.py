@@ -19,7 +19,7 @@ class Move(Enum):
     REFINE_MESH = auto()
 
 
-class Plan:
+class RefinementPlan:
     """The errors of the last of some passes, and what to do about them."""
 
     def __init__(self, passes: Sequence[Pass], singular: Sequence[str], tolerance: float, dimension: int) -> None:

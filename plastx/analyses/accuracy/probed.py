@@ -8,7 +8,7 @@ from plastx.case import Probe
 from plastx.case.sections.values import CYLINDRICAL
 from plastx.fem.elements.kinematics import AXES
 from plastx.fem.model import Model
-from plastx.fem.probes.directions import Direction
+from plastx.fem.probes.directions import ProbeDirection
 from plastx.fem.probes.quantities import NODAL, Solution
 from plastx.fem.probes.recovery import Recovery
 
@@ -17,7 +17,7 @@ OF_NODES = (*NODAL, "rotation", "moment")
 
 def point_values(model: Model, probe: Probe, solution: Solution) -> np.ndarray:
     """At the quadrature points, for a quantity of the material. Collective."""
-    direction = Direction(model, probe, "probe") if probe.component in CYLINDRICAL else None
+    direction = ProbeDirection(model, probe, "probe") if probe.component in CYLINDRICAL else None
     values = np.zeros_like(model.discretization.weights)
     for region in model.state.regions:
         points, names = region.points, direction.quantities if direction else [probe.quantity]
@@ -32,7 +32,7 @@ def node_values(model: Model, probe: Probe, recoveries: Sequence[Recovery]) -> n
     if probe.field in NODAL:
         field = solution.nodal[probe.field].reshape(-1, discretization.dimension)
         return np.vecdot(field, node_vectors(model, probe))[discretization.cell_nodes]
-    direction = Direction(model, probe, "probe") if probe.component in CYLINDRICAL else None
+    direction = ProbeDirection(model, probe, "probe") if probe.component in CYLINDRICAL else None
     values = np.zeros(discretization.cell_nodes.shape)
     for recovery in recoveries:
         read = recovery.read(solution, direction.quantities if direction else [probe.quantity])
@@ -45,7 +45,7 @@ def node_vectors(model: Model, probe: Probe) -> np.ndarray:
     """For a quantity of the nodes, what the vector at each is multiplied with. Collective."""
     points, dimension = model.discretization.node_coordinates, model.discretization.dimension
     if probe.component not in AXES:
-        return Direction(model, probe, "probe").vectors(np.arange(len(points)))
+        return ProbeDirection(model, probe, "probe").vectors(np.arange(len(points)))
     axis = np.eye(3)[AXES.index(probe.component)]
     if probe.field in NODAL:
         return np.tile(axis[:dimension], (len(points), 1))

@@ -38,7 +38,7 @@ class Screening:
     """Watches the rows of a run, stage by stage. Every method is collective."""
 
     def __init__(self, analysis: Analysis) -> None:
-        self._analysis, self._stage = analysis, _Stage(analysis.present)
+        self._analysis, self._stage = analysis, _Measures(analysis.present)
         self._earlier: dict[str, float] = {}
 
     def observe(self) -> None:
@@ -74,17 +74,17 @@ class Screening:
         snapshot.scalars["screening"] = [self._earlier, self._stage.notes()]
 
     def restore(self, snapshot: Snapshot) -> None:
-        self._stage = _Stage(self._analysis.present)
+        self._stage = _Measures(self._analysis.present)
         if "screening" in snapshot.scalars:
             self._earlier, notes = snapshot.scalars["screening"]
             self._stage.take_notes(notes)
 
     def _follow_stage(self) -> None:
         if self._stage.analysis is not self._analysis.present:
-            self._earlier, self._stage = self.misfits(), _Stage(self._analysis.present)
+            self._earlier, self._stage = self.misfits(), _Measures(self._analysis.present)
 
 
-class _Stage:
+class _Measures:
     """The measures of one analysis. The mesh is judged in the row with the most work."""
 
     def __init__(self, analysis: Analysis) -> None:

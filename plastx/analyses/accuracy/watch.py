@@ -9,7 +9,7 @@ from plastx.meshing.part import Part
 from plastx.parallel import anywhere
 
 
-class Watch:
+class ErrorWatch:
     """Arrays run over this rank's cells of the whole mesh. Every method is collective."""
 
     def __init__(self, analysis: Analysis) -> None:

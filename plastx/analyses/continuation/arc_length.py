@@ -6,6 +6,7 @@ import math
 from plastx.analyses.analysis import Status
 from plastx.analyses.continuation.path_following import PathFollowing
 from plastx.analyses.continuation.step_size import StepTargets, tracing_targets
+from plastx.analyses.equations.bordered import has_levelled
 from plastx.analyses.policies.on_path import ON_TARGET
 from plastx.analyses.stepping.controller import Stop
 from plastx.case import ArcLengthSettings
@@ -14,7 +15,6 @@ from plastx.fem.plastic_flow import may_peak
 from plastx.fem.probes.probe import functional_of
 from plastx.fem.probes.quantities import Solution
 from plastx.fem.snapshot import Snapshot
-from plastx.solvers.bordered import has_levelled
 from plastx.solvers.newton import Convergence
 
 _TOLERANCE = 1e-3  # of peaks and plateaus

@@ -13,6 +13,7 @@ import numpy as np
 from plastx.analyses.analysis import Analysis, Onset, Pause, Status, Step
 from plastx.analyses.continuation.step_size import PathSoFar, PathStep, StepTargets
 from plastx.analyses.damage import damage_share
+from plastx.analyses.equations.regularization_log import RegularizationLog
 from plastx.analyses.first_yield import first_yield, has_yielded
 from plastx.analyses.geometry import instability
 from plastx.analyses.limits.watch import Watch
@@ -25,7 +26,6 @@ from plastx.fem.model import Model
 from plastx.fem.plastic_flow import energy_norm, general_yield
 from plastx.fem.snapshot import Snapshot
 from plastx.solvers.newton import Convergence
-from plastx.solvers.regularization_log import RegularizationLog
 
 _LARGE = 0.3  # a rotation or strain at which the change of shape matters as much as general yield does
 

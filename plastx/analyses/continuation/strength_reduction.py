@@ -9,13 +9,13 @@ import numpy as np
 
 from plastx.analyses.analysis import Pause, Status, Step
 from plastx.analyses.continuation.to_collapse import HELD_BACK, PathToCollapse
+from plastx.analyses.equations.weakened import WeakenedSystem
 from plastx.analyses.stepping.controller import Stop
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import energy_norm, plastic_flow, work
 from plastx.fem.points.strength import needs_davis
 from plastx.fem.snapshot import Snapshot
 from plastx.solvers.newton import Convergence
-from plastx.solvers.weakened import WeakenedSystem
 
 _STARTS = (1, 1 / 2, 1 / 4, 1 / 16, 1 / 256)  # the factors at which an equilibrium is sought to start from
 _LARGEST = 1e9  # beyond this factor, a body that has not yielded is taken never to

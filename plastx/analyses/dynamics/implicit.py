@@ -8,6 +8,9 @@ import numpy as np
 from plastx.analyses.dynamics.newmark import Formulas, Weights
 from plastx.analyses.dynamics.scheme import Scheme
 from plastx.analyses.dynamics.step_matrix import StepMatrix
+from plastx.analyses.equations.equilibrium import Equilibrium
+from plastx.analyses.equations.regularization_log import RegularizationLog
+from plastx.analyses.equations.regularized import regularized_newton
 from plastx.analyses.stepping.in_time import tempered
 from plastx.case import DynamicSettings
 from plastx.fem.model import Model
@@ -17,10 +20,7 @@ from plastx.parallel import anywhere
 from plastx.physics.front_viscosity import FrontViscosity
 from plastx.physics.inertia import ConsistentMass
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 from plastx.solvers.newton import Convergence
-from plastx.solvers.regularization_log import RegularizationLog
-from plastx.solvers.regularized import regularized_newton
 
 _DAMPED_RADIUS = 0.9  # from here to a spectral radius of 1, the viscosity at fronts fades out
 _LOCAL_TOLERANCE = 0.02  # of the largest displacement, were the steps not yet halved by [accuracy]

@@ -5,11 +5,11 @@ from dolfinx import fem
 from petsc4py import PETSc
 
 from plastx.case import DynamicSettings
+from plastx.fem.linear_solver import LinearSolver
 from plastx.fem.model import Model
 from plastx.physics.inertia import ConsistentMass, Inertia
 from plastx.solvers.counters import Counters
 from plastx.solvers.linear.blocks import duplicate
-from plastx.solvers.linear.solver import LinearSolver
 
 
 class StepMatrix:

@@ -12,6 +12,7 @@ from plastx.analyses.dynamics.explicit import Explicit
 from plastx.analyses.dynamics.implicit import Implicit
 from plastx.analyses.dynamics.product_formula import ProductFormula
 from plastx.analyses.dynamics.scheme import Scheme
+from plastx.analyses.equations.regularization_log import RegularizationLog
 from plastx.analyses.static_step import StaticStepper
 from plastx.analyses.stepping.in_time import StepControl, TimeCourse
 from plastx.case import DynamicSettings
@@ -21,7 +22,6 @@ from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
 from plastx.fem.snapshot import Snapshot
 from plastx.parallel import anywhere, together
-from plastx.solvers.regularization_log import RegularizationLog
 
 
 class Dynamic(Analysis):

@@ -10,12 +10,12 @@ import math
 import numpy as np
 from petsc4py import PETSc
 
+from plastx.analyses.equations.equilibrium import Equilibrium
 from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import plastic_flow, work
 from plastx.fem.term import Instant
 from plastx.parallel import anywhere
-from plastx.solvers.equilibrium import Equilibrium
 
 CLOSE = 0.005  # of the load: how near the steps come to a loss of stability before they pass it
 UNSTABLE, SNAPPED = "The equilibrium ", "The body snapped through "  # how the warnings begin

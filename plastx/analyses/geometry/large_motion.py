@@ -8,12 +8,12 @@ import math
 
 import numpy as np
 
+from plastx.analyses.equations.equilibrium import Equilibrium
 from plastx.errors import InputError
 from plastx.fem.elements.gradient import Gradient, as_mandel, whole_gradient
 from plastx.fem.model import Model
 from plastx.fem.plastic_flow import energy_norm
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 
 _SHARE = 0.05  # of the answer, or of a length
 _ROTATION = 0.15  # radians, in the mean: a cantilever then deflects 3% too far

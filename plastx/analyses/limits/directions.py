@@ -28,16 +28,16 @@ class Directions:
     """Watches the supports, loads and probes that have such a direction. Collective."""
 
     def __init__(self, model: Model) -> None:
-        self._sleeves: list[_Direction] = []
-        self._others: list[_Direction] = []
+        self._sleeves: list[_GivenDirection] = []
+        self._others: list[_GivenDirection] = []
         for key, table in model.case.loads():
             for name in (name for name in table.expressions if name in _TURNING):
                 slides = key.startswith("displacement") and "hoop" not in table.expressions
                 watched = self._sleeves if slides and not table.expressions[name].uses_space else self._others
-                watched.append(_Direction(model, f"{key}.{name}", name, table))
+                watched.append(_GivenDirection(model, f"{key}.{name}", name, table))
         for number, probe in enumerate(model.case.probe):
             if probe.component in _TURNING:
-                self._others.append(_Direction(model, f"probe[{number}].quantity", probe.component, probe))
+                self._others.append(_GivenDirection(model, f"probe[{number}].quantity", probe.component, probe))
 
     def warnings(self, model: Model) -> Iterator[str]:
         """Those of the committed state. Raises if a support has jammed the body."""
@@ -62,7 +62,7 @@ class Directions:
                 yield f"{cause} That makes up over {_HINDERED:.0%} of the body's work. {remedy}"
 
 
-class _Direction:
+class _GivenDirection:
     """That of one component of a table, at this rank's own nodes of its place."""
 
     def __init__(self, model: Model, key: str, name: str, table: Any) -> None:

@@ -12,15 +12,16 @@ from petsc4py import PETSc
 from scipy.linalg import eigh
 
 from plastx.analyses.analysis import Analysis, Status, Step
+from plastx.analyses.modal.eigen import dominant_eigenvalue, dominant_subspace
 from plastx.analyses.static_step import StaticStepper
+from plastx.fem.linear_solver import LinearSolver
 from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
 from plastx.fem.points.thermal import Heat
 from plastx.fem.snapshot import Snapshot
+from plastx.fem.term import Operator
 from plastx.materials import DAMAGE
 from plastx.parallel import anywhere
-from plastx.solvers.eigen import Operator, dominant_eigenvalue, dominant_subspace
-from plastx.solvers.linear.solver import LinearSolver
 
 _ACCURACY = 1e-10  # of a linear solve
 _MOST_SHIFTS = 100  # each nearly doubles the load factor up to which the body is known to be stable

@@ -3,13 +3,13 @@
 import numpy as np
 
 from plastx.analyses.modal.analysis import Modal, Stiffness
+from plastx.analyses.modal.eigen import dominant_subspace
 from plastx.case.sections.analyses import FrequencySettings
 from plastx.fem.elements.kinematics import AXES
 from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
 from plastx.parallel import anywhere
 from plastx.physics.inertia import ConsistentMass
-from plastx.solvers.eigen import dominant_subspace
 
 _SHIFT = 1e-3  # of a free body's (wave speed / size)²: below its first ω², and far above rounding
 _CORIOLIS = (

@@ -12,6 +12,7 @@ import numpy as np
 
 from plastx.analyses.analysis import Status
 from plastx.analyses.damage import damage_share
+from plastx.analyses.equations.bordered import BorderedSystem, has_levelled
 from plastx.analyses.stepping.controller import Retry, StepPolicy, Stop
 from plastx.analyses.stepping.in_time import StepControl
 from plastx.fem.loads.loading import Loads
@@ -20,7 +21,6 @@ from plastx.fem.model import Model
 from plastx.fem.plastic_flow import cannot_collapse, may_peak
 from plastx.fem.probes.quantities import temperature_of
 from plastx.parallel import anywhere
-from plastx.solvers.bordered import BorderedSystem, has_levelled
 from plastx.solvers.newton import Convergence
 
 _TOLERANCE = 1e-3  # of the collapse load

@@ -4,8 +4,8 @@ import numpy as np
 
 from plastx.analyses.analysis import Status
 from plastx.analyses.continuation.path_following import PathFollowing
+from plastx.analyses.equations.bordered import has_levelled
 from plastx.analyses.stepping.controller import StepPolicy, Stop
-from plastx.solvers.bordered import has_levelled
 
 _FALLEN = 0.8  # of the peak
 _MOST_STEPS = 2000

@@ -2,12 +2,12 @@
 
 from typing import Protocol
 
+from plastx.analyses.equations.equilibrium import Equilibrium
 from plastx.analyses.geometry import instability
 from plastx.analyses.stepping.controller import Retry, StepPolicy
 from plastx.analyses.stepping.in_time import StepControl
 from plastx.fem.loads.loading import Loads
 from plastx.fem.model import Model
-from plastx.solvers.equilibrium import Equilibrium
 from plastx.solvers.newton import Convergence
 
 _SHORTER = 0.425  # of the step, in the next try

@@ -82,7 +82,7 @@ class DynamicSettings(Section):
         return self
 
 
-class Stop(Section):
+class StopCondition(Section):
     """Where a path ends: at a probe's value, or at a load factor."""
 
     probe: str | None = None
@@ -100,7 +100,7 @@ class ArcLengthSettings(Section):
     """The equilibrium path of a load pattern, through peaks and snap-back."""
 
     type: Literal["arc_length"] = "arc_length"
-    stop: Stop | None = None
+    stop: StopCondition | None = None
     max_steps: Count = 400
 
 

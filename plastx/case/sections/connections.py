@@ -31,7 +31,7 @@ class Tie(Timed):
     to: Place
 
 
-class Term(Section):
+class EquationTerm(Section):
     """Coefficients of the motion of a node, `at` a point or by its number, of a reference point, or of a place."""
 
     at: Point | None = None
@@ -62,7 +62,7 @@ class Term(Section):
 class Equation(Load):
     """The sum of the `terms` is `value`. With no value it is zero, and its forces are no reactions."""
 
-    terms: Annotated[list[Term], Field(min_length=1, max_length=1000)]
+    terms: Annotated[list[EquationTerm], Field(min_length=1, max_length=1000)]
     value: Formula | None = None
 
     @model_validator(mode="after")

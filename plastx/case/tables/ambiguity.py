@@ -2,14 +2,14 @@
 
 import re
 
-from plastx.case.tables.cells import Row, number
+from plastx.case.tables.cells import TableRow, number
 from plastx.case.tables.delimited import SPACE
 from plastx.errors import InputError
 
 _THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-def _marked(body: list[Row], mark: str) -> tuple[tuple[int, str] | None, bool]:
+def _marked(body: list[TableRow], mark: str) -> tuple[tuple[int, str] | None, bool]:
     """The first number with `mark` in it, and whether in all such numbers the mark could separate thousands."""
     first = None
     for row in body:
@@ -21,7 +21,7 @@ def _marked(body: list[Row], mark: str) -> tuple[tuple[int, str] | None, bool]:
     return first, True
 
 
-def check_decimal_marks(body: list[Row], delimiter: str | None) -> None:
+def check_decimal_marks(body: list[TableRow], delimiter: str | None) -> None:
     """One decimal mark throughout, and none that might separate thousands."""
     usual, unusual = ",." if delimiter == ";" else ".,"
     (odd, could_be_thousands), (plain, _) = _marked(body, unusual), _marked(body, usual)
@@ -37,12 +37,12 @@ def check_decimal_marks(body: list[Row], delimiter: str | None) -> None:
         )
 
 
-def _length(row: Row) -> int:
+def _length(row: TableRow) -> int:
     """The number of cells up to the last number."""
     return max((index + 1 for index, cell in enumerate(row.cells) if number(cell) is not None), default=0)
 
 
-def check_widths(above: list[Row], body: list[Row], delimiter: str | None) -> None:
+def check_widths(above: list[TableRow], body: list[TableRow], delimiter: str | None) -> None:
     """Spaces cannot show which cell is missing, nor commas which of them are decimal marks."""
     if delimiter == SPACE:
         width = _length(body[0])

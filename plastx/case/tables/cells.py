@@ -20,7 +20,7 @@ _GROUPING = re.compile(r"(?<=\d)[\u00a0\u202f’](?=\d{3}(?!\d))")  # separators
 _FAILED_NUMBER = re.compile(r"[-+]?(nan|inf|infinity)|n/?a|\*+|#(N/A|[A-Z/0]+[!?])", re.IGNORECASE)
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     line: int
     cells: list[str]
     comment: bool = False
@@ -46,7 +46,7 @@ def stands_for_number(cell: str) -> bool:
     return number(cell) is not None or bool(_FAILED_NUMBER.fullmatch(cell))
 
 
-def collect(rows: Iterable[Row]) -> list[Row]:
+def collect(rows: Iterable[TableRow]) -> list[TableRow]:
     """The rows that are not blank, refused as soon as they pass the limits."""
     kept, width = [], 0
     for row in rows:

@@ -5,7 +5,7 @@ import io
 import re
 from itertools import islice
 
-from plastx.case.tables.cells import MAX_LINES, MAX_ROWS, Row, collect, number
+from plastx.case.tables.cells import MAX_LINES, MAX_ROWS, TableRow, collect, number
 from plastx.errors import InputError
 
 SPACE = " "
@@ -20,7 +20,7 @@ _WORD = re.compile(r'"[^"]*"|[^\s(\[]\S*(?: [(\[][^()\[\]]{0,30}[)\]])?|\S+')
 _TOUCHING = re.compile(r"(?<=\d[EeDd][-+]\d\d)(?=-[\d.])")
 
 
-def split(text: str) -> tuple[list[Row], str]:
+def split(text: str) -> tuple[list[TableRow], str]:
     """The rows of `text`, and its delimiter."""
     if text.count("\n") > MAX_LINES:
         raise InputError(f"a table has at most {MAX_ROWS:,} rows. Thin it out.")
@@ -48,7 +48,7 @@ def _check_commas(lines: list[str]) -> None:
             )
 
 
-def _row(count: int, line: str, delimiter: str) -> Row:
+def _row(count: int, line: str, delimiter: str) -> TableRow:
     if len(line) > _MAX_LINE:
         raise InputError(f"line {count} is longer than the limit of {_MAX_LINE:,} characters.")
     comment = re.match(r"\s*#(?!N/A|[A-Z/0]+[!?]) *", line)
@@ -57,7 +57,7 @@ def _row(count: int, line: str, delimiter: str) -> Row:
         # Headings of several words stand further apart than their words do.
         spaced = re.split(r"\s{2,}|\t", line.lstrip("# \t").rstrip())
         cells = [cell.strip('"') for cell in spaced] if len(spaced) > 1 else cells
-    return Row(count, cells, bool(comment))
+    return TableRow(count, cells, bool(comment))
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plastx.case.tables.ambiguity import check_decimal_marks, check_widths
-from plastx.case.tables.cells import Row, finite_number, number, stands_for_number
+from plastx.case.tables.cells import TableRow, finite_number, number, stands_for_number
 from plastx.case.tables.delimited import SPACE
 from plastx.case.tables.table import UNIT_SUFFIX, Faults, Table
 from plastx.case.tables.units import RATIO, dimension_of, stated_unit
@@ -27,7 +27,7 @@ _STATISTIC = re.compile(
 )
 
 
-def arrange(path: Path, rows: list[Row], delimiter: str | None) -> Table:
+def arrange(path: Path, rows: list[TableRow], delimiter: str | None) -> Table:
     """The table in `rows`, without titles, remarks and statistics. A spreadsheet has no delimiter."""
     columns = _number_columns(rows)
     above, body, others = _main_table(rows, columns)
@@ -59,16 +59,16 @@ def arrange(path: Path, rows: list[Row], delimiter: str | None) -> Table:
     return Table(path, tuple(names), tuple(units), values, lines, faults, tuple(f"{path.name}: {w}" for w in warnings))
 
 
-def _lines(rows: list[Row]) -> str:
+def _lines(rows: list[TableRow]) -> str:
     lines = sorted(row.line for row in rows)
     return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:8]))}{', ...' * (len(lines) > 8)}"
 
 
-def _numbers_in(row: Row) -> tuple[int, ...]:
+def _numbers_in(row: TableRow) -> tuple[int, ...]:
     return tuple(index for index, cell in enumerate(row.cells) if number(cell) is not None)
 
 
-def _number_columns(rows: list[Row]) -> tuple[int, ...]:
+def _number_columns(rows: list[TableRow]) -> tuple[int, ...]:
     """The columns in which most rows have their numbers."""
     patterns = Counter(_numbers_in(row) for row in rows[:2000] if not row.comment)
     del patterns[()]
@@ -78,21 +78,23 @@ def _number_columns(rows: list[Row]) -> tuple[int, ...]:
     return max(patterns, key=lambda pattern: (len(pattern) > 1, patterns[pattern], len(pattern)))
 
 
-def _cells_in(row: Row, columns: tuple[int, ...]) -> list[str]:
+def _cells_in(row: TableRow, columns: tuple[int, ...]) -> list[str]:
     return [row.cells[index] for index in columns if index < len(row.cells) and row.cells[index]]
 
 
-def _is_data(row: Row, columns: tuple[int, ...]) -> bool:
+def _is_data(row: TableRow, columns: tuple[int, ...]) -> bool:
     cells = _cells_in(row, columns)
     return not row.comment and bool(cells) and all(map(stands_for_number, cells))
 
 
-def _is_heading(row: Row, columns: tuple[int, ...]) -> bool:
+def _is_heading(row: TableRow, columns: tuple[int, ...]) -> bool:
     cells = _cells_in(row, columns)
     return not row.comment and len(cells) > max(len(columns) // 2, 1) and not any(map(stands_for_number, cells))
 
 
-def _main_table(rows: list[Row], columns: tuple[int, ...]) -> tuple[list[Row], list[Row], list[Row]]:
+def _main_table(
+    rows: list[TableRow], columns: tuple[int, ...]
+) -> tuple[list[TableRow], list[TableRow], list[TableRow]]:
     """The rows above the table, its own rows, and the first rows of any small tables beside it."""
     data = [index for index, row in enumerate(rows) if _is_data(row, columns)]
     tables, headings = [data[:1]], []
@@ -124,7 +126,7 @@ def _main_table(rows: list[Row], columns: tuple[int, ...]) -> tuple[list[Row], l
     return rows[start : tables[main][0]], rows[tables[main][0] : end], others
 
 
-def _without_footer(body: list[Row], columns: tuple[int, ...]) -> tuple[list[Row], list[Row]]:
+def _without_footer(body: list[TableRow], columns: tuple[int, ...]) -> tuple[list[TableRow], list[TableRow]]:
     """Drop the text below the table. Rows there that have a label in place of their first number are set aside."""
     footer = []
     while len(body) > 1:
@@ -138,7 +140,7 @@ def _without_footer(body: list[Row], columns: tuple[int, ...]) -> tuple[list[Row
     return body, footer
 
 
-def _statistics(body: list[Row], values: NDArray[np.float64]) -> set[int]:
+def _statistics(body: list[TableRow], values: NDArray[np.float64]) -> set[int]:
     """The rows that summarize the others: by their label or, at the end, by holding the mean of every column."""
     labels = {}
     for index in np.flatnonzero(np.isnan(values).any(axis=1)):
@@ -174,7 +176,7 @@ def _unlabelled_means(values: NDArray[np.float64]) -> set[int]:
     return set()
 
 
-def _texts(body: list[Row], values: NDArray[np.float64]) -> Faults:
+def _texts(body: list[TableRow], values: NDArray[np.float64]) -> Faults:
     """The first cell of text in each column."""
     faults: Faults = {}
     for index in np.flatnonzero(np.isnan(values).any(axis=1)):
@@ -184,7 +186,7 @@ def _texts(body: list[Row], values: NDArray[np.float64]) -> Faults:
     return faults
 
 
-def _mixed_percentages(body: list[Row], values: NDArray[np.float64], column: int, name: str, unit: str) -> Faults:
+def _mixed_percentages(body: list[TableRow], values: NDArray[np.float64], column: int, name: str, unit: str) -> Faults:
     """Under a heading in percent and among percentages, a plain number could be a ratio or a percentage."""
     if stated_unit(name, unit, "strain").size == 0.01:
         for row, value in zip(body, values[:, column], strict=True):
@@ -194,7 +196,7 @@ def _mixed_percentages(body: list[Row], values: NDArray[np.float64], column: int
     return {}
 
 
-def _check_start(above: list[Row], first: Row, columns: tuple[int, ...]) -> None:
+def _check_start(above: list[TableRow], first: TableRow, columns: tuple[int, ...]) -> None:
     """A first row with a typing error must not pass for a heading."""
     if not above or above[-1].comment or len(above[-1].cells) > len(first.cells):
         return
@@ -216,7 +218,7 @@ def _are_units(cells: list[str]) -> bool:
     return len(known) == len(cells) or (clearly and all(len(cell) < 5 for cell in cells if cell not in known))
 
 
-def _headings(above: list[Row], columns: tuple[int, ...], width: int) -> tuple[list[str], list[str]]:
+def _headings(above: list[TableRow], columns: tuple[int, ...], width: int) -> tuple[list[str], list[str]]:
     rows = [row for row in above if len(_cells_in(row, columns)) > len(columns) // 2]
     units = [""] * width
     if above and rows and rows[0] is not above[-1] and _are_units(_cells_in(above[-1], columns)):

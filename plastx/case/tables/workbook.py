@@ -6,13 +6,13 @@ import warnings
 import zipfile
 from typing import Any
 
-from plastx.case.tables.cells import Row, collect, number
+from plastx.case.tables.cells import TableRow, collect, number
 from plastx.errors import InputError, suggest
 
 MAX_UNPACKED_MEGABYTES = 200
 
 
-def sheet_rows(content: bytes, sheet: str | None) -> list[Row]:
+def sheet_rows(content: bytes, sheet: str | None) -> list[TableRow]:
     """The rows of the named sheet, or of the only one that holds numbers."""
     try:
         sheets = _read(content, sheet)
@@ -26,7 +26,7 @@ def sheet_rows(content: bytes, sheet: str | None) -> list[Row]:
     return sheets[filled[0]] if filled else max(sheets.values(), key=len, default=[])
 
 
-def _read(content: bytes, sheet: str | None) -> dict[str, list[Row]]:
+def _read(content: bytes, sheet: str | None) -> dict[str, list[TableRow]]:
     import openpyxl
 
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
@@ -41,10 +41,10 @@ def _read(content: bytes, sheet: str | None) -> dict[str, list[Row]]:
         return {name: _rows(book[name]) for name in names if sheet in (None, name)}
 
 
-def _rows(page: Any) -> list[Row]:
+def _rows(page: Any) -> list[TableRow]:
     page.reset_dimensions()  # some programs record them wrongly
     rows = enumerate(page.iter_rows(), 1)
-    return collect(Row(line, _texts(cells)) for line, cells in rows)
+    return collect(TableRow(line, _texts(cells)) for line, cells in rows)
 
 
 def _text(cell: Any) -> str:
@@ -63,5 +63,5 @@ def _texts(cells: tuple[Any, ...]) -> list[str]:
     return texts
 
 
-def _has_numbers(row: Row) -> bool:
+def _has_numbers(row: TableRow) -> bool:
     return sum(number(cell) is not None for cell in row.cells) > 1

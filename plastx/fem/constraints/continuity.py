@@ -8,12 +8,12 @@ from petsc4py import PETSc
 from scipy.sparse import coo_array, csr_array
 
 from plastx.fem.constraints.elimination import eliminate
-from plastx.fem.constraints.equations import Equations, Nodes
+from plastx.fem.constraints.equations import ConstraintEquations, Nodes
 from plastx.fem.elements.discretization import Discretization
 
 
 def continuity_map(
-    discretization: Discretization, space: fem.FunctionSpace, ties: Sequence[Equations], active: np.ndarray
+    discretization: Discretization, space: fem.FunctionSpace, ties: Sequence[ConstraintEquations], active: np.ndarray
 ) -> PETSc.Mat:
     """The matrix E that gives the field from its independent values. The columns of the others are zero. Collective.
 
@@ -39,7 +39,7 @@ def continuity_map(
     return PETSc.Mat().createAIJ([(len(own), None)] * 2, csr=arrays, comm=discretization.comm)
 
 
-def _solve(ties: Sequence[Equations], names: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, coo_array]:
+def _solve(ties: Sequence[ConstraintEquations], names: np.ndarray, active: np.ndarray) -> tuple[np.ndarray, coo_array]:
     """The dependent ones of the `names`, and a matrix whose rows give them from the others."""
     starts = np.cumsum([0, *(len(tie.points) for tie in ties)])
     rows = np.concatenate([tie.rows + start for tie, start in zip(ties, starts, strict=False)])

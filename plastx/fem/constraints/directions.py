@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components
 
-from plastx.fem.constraints.equations import ROUNDED, Equations, Nodes
+from plastx.fem.constraints.equations import ROUNDED, ConstraintEquations, Nodes
 from plastx.fem.constraints.faces import Face, unit
 from plastx.fem.cylinder import Cylinder
 from plastx.fem.loads.prescribed import Value
@@ -86,12 +86,12 @@ def cylindrical(nodes: Nodes, place: np.ndarray, cylinder: Cylinder, name: str) 
     return names[rows[within]], points[rows[within]], vectors[within], 0.0
 
 
-def along(directions: Directions, value: Value, dimension: int) -> Equations:
+def along(directions: Directions, value: Value, dimension: int) -> ConstraintEquations:
     """The displacement along each direction is `value`."""
     names, points, vectors, doubts = directions
     unknowns = names[:, None] * dimension + np.arange(dimension)
     rows, slack = np.arange(len(names)).repeat(dimension), ROUNDED + 1.5 * doubts
-    return Equations(
+    return ConstraintEquations(
         value.key, rows, unknowns.ravel(), vectors[:, :dimension].ravel(), points, value, None, slack, doubts
     )
 

@@ -15,7 +15,7 @@ ROUNDED = 1e-4  # a direction that was taken from a mesh file's rounded coordina
 
 
 @dataclass(frozen=True, eq=False)
-class Equations:
+class ConstraintEquations:
     """In each row, Σ coefficient · unknown = value. An unknown goes by dimension · the name of its node + its axis."""
 
     key: str
@@ -29,7 +29,9 @@ class Equations:
     doubt: np.ndarray | float = 0.0  # the angle by which a row's direction may be off
     of_points: bool = False  # it speaks of reference points, which the nodes only stand for
     absolute: bool = False  # in a later stage, the value does not count from where it finds the body
-    of_scalar: "Equations | None" = None  # a tie's equations for a scalar field, whose unknowns are the nodes' names
+    of_scalar: "ConstraintEquations | None" = (
+        None  # a tie's equations for a scalar field, whose unknowns are the nodes' names
+    )
 
 
 class Nodes:

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import splu
 
 from plastx.errors import InputError
 from plastx.fem.constraints.elimination import eliminate
-from plastx.fem.constraints.equations import AGREEMENT, ROUNDED, Equations, Nodes
+from plastx.fem.constraints.equations import AGREEMENT, ROUNDED, ConstraintEquations, Nodes
 from plastx.fem.elements.discretization import describe_point
 
 MAX_NODES = 1500  # on which one unknown depends: they all get coupled with each other
@@ -22,7 +22,7 @@ class Links:
     ghosts and columns, and `add` brings them back.
     """
 
-    def __init__(self, nodes: Nodes, equations: Sequence[Equations], held: np.ndarray) -> None:
+    def __init__(self, nodes: Nodes, equations: Sequence[ConstraintEquations], held: np.ndarray) -> None:
         discretization = nodes.discretization
         self._comm, self._owned, dimension = discretization.comm, discretization.owned, discretization.dimension
         self._equations, self._dimension = equations, dimension
@@ -38,7 +38,7 @@ class Links:
         def compact(unknowns: np.ndarray) -> np.ndarray:
             return np.searchsorted(names, unknowns // dimension) * dimension + unknowns % dimension
 
-        def by_row(attribute: Callable[[Equations], object]) -> np.ndarray:
+        def by_row(attribute: Callable[[ConstraintEquations], object]) -> np.ndarray:
             return np.concatenate([np.broadcast_to(attribute(each), len(each.points)) for each in equations])  # type: ignore[call-overload]
 
         self._starts = starts = np.cumsum([0, *(len(each.points) for each in equations)])
@@ -192,7 +192,7 @@ class Links:
                 "not touch."
             )
 
-    def _source(self, number: int) -> tuple[Equations, np.ndarray]:
+    def _source(self, number: int) -> tuple[ConstraintEquations, np.ndarray]:
         """The table of an equation, and its point."""
         index = int(np.searchsorted(self._starts, number, side="right")) - 1
         return self._equations[index], self._equations[index].points[number - self._starts[index]]

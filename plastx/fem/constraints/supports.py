@@ -17,7 +17,7 @@ import numpy as np
 
 from plastx.case import Case
 from plastx.errors import InputError
-from plastx.fem.constraints.equations import AGREEMENT, Equations, Nodes
+from plastx.fem.constraints.equations import AGREEMENT, ConstraintEquations, Nodes
 from plastx.fem.constraints.references import References
 from plastx.fem.elements.discretization import Discretization, describe_point
 from plastx.fem.elements.kinematics import AXES
@@ -67,7 +67,7 @@ class Supports:
         for support in self._supports:
             self.held[support.unknowns] = True
         self.linked = np.zeros_like(self.held)  # the other dependent unknowns
-        self.scalar_ties: list[Equations] = []  # what makes a scalar field continuous across the ties
+        self.scalar_ties: list[ConstraintEquations] = []  # what makes a scalar field continuous across the ties
         self.links = self._link(case, domain)
         if self.links:
             self.values += self.links.values

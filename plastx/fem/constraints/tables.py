@@ -13,7 +13,7 @@ from plastx.case.sections.connections import Equation
 from plastx.case.sections.values import AXES, CYLINDRICAL
 from plastx.errors import InputError
 from plastx.fem.constraints import directions
-from plastx.fem.constraints.equations import ROUNDED, Equations, Nodes
+from plastx.fem.constraints.equations import ROUNDED, ConstraintEquations, Nodes
 from plastx.fem.constraints.faces import Face
 from plastx.fem.constraints.references import FLAT, Reference, References
 from plastx.fem.cylinder import Cylinder
@@ -40,7 +40,7 @@ class Tables:
         self._discretization, self._dimension = nodes.discretization, nodes.discretization.dimension
         self._by_number: dict[int, tuple[int, np.ndarray]] | None = None
 
-    def equations(self, held: np.ndarray) -> list[Equations]:
+    def equations(self, held: np.ndarray) -> list[ConstraintEquations]:
         found = [self._rigid(each) for each in self._references.named.values() if each.is_rigid]
         found += [self._equation(table, f"equation[{number}]") for number, table in enumerate(self._case.equation)]
         found += self._supports()
@@ -49,7 +49,7 @@ class Tables:
             found += self._ties(np.concatenate([*taken, *(each.unknowns // self._dimension for each in found)]))
         return [each for each in found if len(each.points)]
 
-    def _rigid(self, reference: Reference) -> Equations:
+    def _rigid(self, reference: Reference) -> ConstraintEquations:
         """A few unknowns far apart fix the rigid motion, and the others follow them."""
         discretization, dimension = self._discretization, self._dimension
         is_vertex = np.zeros(discretization.size)
@@ -68,7 +68,7 @@ class Tables:
         coefficients = np.column_stack([np.ones(len(slaves)), -motions[slaves] @ np.linalg.pinv(motions[masters])])
         columns = np.column_stack([slaves, np.tile(masters, (len(slaves), 1))])
         rows, points = np.arange(len(slaves)).repeat(columns.shape[1]), points[slaves // len(reference.axes)]
-        return Equations(
+        return ConstraintEquations(
             reference.key,
             rows,
             unknowns[columns.ravel()],
@@ -80,11 +80,11 @@ class Tables:
             of_points=True,
         )
 
-    def _supports(self) -> Iterator[Equations]:
+    def _supports(self) -> Iterator[ConstraintEquations]:
         """Those of `[[displacement]]` that do not simply hold an unknown."""
         case, nodes, normal = self._case, self._nodes, []
 
-        def along(number: int, name: str, found: directions.Directions) -> Equations:
+        def along(number: int, name: str, found: directions.Directions) -> ConstraintEquations:
             equations = directions.along(found, self._value(number, name, found[1]), self._dimension)
             return replace(equations, absolute=case.displacement[number].absolute)
 
@@ -97,7 +97,7 @@ class Tables:
                     if vector is not None or expression.source != 0 or not reference.is_idle(name):
                         value = self._value(number, name, reference.point[None])
                         terms = self._terms(reference, reference.weights(name, value.key, vector))
-                        yield Equations(
+                        yield ConstraintEquations(
                             value.key,
                             0 * terms[0],
                             *terms,
@@ -127,7 +127,7 @@ class Tables:
         names, weights = self._nodes.gather(reference.nodes, everywhere)
         return self._discretization.unknowns_of(names).ravel(), weights.ravel()
 
-    def _equation(self, table: Equation, key: str) -> Equations:
+    def _equation(self, table: Equation, key: str) -> ConstraintEquations:
         parts, points = [], []
         for number, term in enumerate(table.terms):
             here = f"{key}.terms[{number}]"
@@ -154,7 +154,7 @@ class Tables:
             if table.value is None
             else Value(f"{key}.value", table.value, table.curve, table.preload, points[0][None])
         )
-        return Equations(
+        return ConstraintEquations(
             key, 0 * unknowns, unknowns, coefficients, points[0][None], value, unknowns[:1], of_points=of_points
         )
 
@@ -187,7 +187,7 @@ class Tables:
         names, points = self._nodes.gather(np.arange(len(self._nodes.names)), coordinates)
         return names, KDTree(points)
 
-    def _ties(self, taken: np.ndarray) -> Iterator[Equations]:
+    def _ties(self, taken: np.ndarray) -> Iterator[ConstraintEquations]:
         pairs = [
             [
                 Face(self._nodes, self._domain, self._case.face_of(getattr(table, side)), f"tie[{number}].{side}")

@@ -11,7 +11,7 @@ from scipy.sparse import csr_array, diags_array
 from scipy.spatial import KDTree
 
 from plastx.errors import InputError
-from plastx.fem.constraints.equations import Equations
+from plastx.fem.constraints.equations import ConstraintEquations
 from plastx.fem.constraints.faces import Face
 from plastx.fem.constraints.overlap import Overlap, radii
 from plastx.fem.elements.discretization import describe_point
@@ -25,7 +25,9 @@ _MISFIT_AREA = 0.1  # of the joint's area
 _SLACK = 0.02  # a support of both sides' rims outranks the tie there
 
 
-def tie(key: str, on: Face, to: Face, taken: np.ndarray, kinematics: Kinematics, warnings: list[str]) -> Equations:
+def tie(
+    key: str, on: Face, to: Face, taken: np.ndarray, kinematics: Kinematics, warnings: list[str]
+) -> ConstraintEquations:
     """`taken` names the nodes that have other constraints."""
     overlap = _oriented(on, to)
     slave, master, dimension = overlap.slave, overlap.master, kinematics.dimension
@@ -76,7 +78,7 @@ def tie(key: str, on: Face, to: Face, taken: np.ndarray, kinematics: Kinematics,
     slack = np.full((len(names), dimension), _SLACK)
     slack[wide] += abs(turning).sum(axis=(2, 3)).max(axis=1, keepdims=True)
     equation, unknown, coefficient = map(np.concatenate, zip(*flat, strict=True))
-    of_scalar = Equations(
+    of_scalar = ConstraintEquations(
         key,
         np.concatenate([np.arange(len(names)), entries.row]),
         np.concatenate([names, masters[entries.col]]),
@@ -86,7 +88,9 @@ def tie(key: str, on: Face, to: Face, taken: np.ndarray, kinematics: Kinematics,
         slack=_SLACK,
     )
     points = points.repeat(dimension, 0)
-    return Equations(key, equation, unknown, coefficient, points, None, pivots, slack.ravel(), of_scalar=of_scalar)
+    return ConstraintEquations(
+        key, equation, unknown, coefficient, points, None, pivots, slack.ravel(), of_scalar=of_scalar
+    )
 
 
 def _oriented(on: Face, to: Face) -> Overlap:

@@ -14,7 +14,7 @@ from plastx.fem.model import Model
 from plastx.fem.probes.quantities import NODAL
 
 
-class Direction:
+class ProbeDirection:
     """That of a probe's component, in the undeformed body. Collective."""
 
     def __init__(self, model: Model, probe: Probe, key: str) -> None:

@@ -16,7 +16,7 @@ from plastx.fem.elements.discretization import describe_point
 from plastx.fem.elements.kinematics import AXES
 from plastx.fem.loads.distributed import LoadIntegrator
 from plastx.fem.model import Model
-from plastx.fem.probes.directions import Direction
+from plastx.fem.probes.directions import ProbeDirection
 from plastx.fem.probes.locating import locate
 from plastx.fem.probes.quantities import NEVER_NEGATIVE, NODAL, UNTURNED, Solution
 from plastx.fem.probes.recovery import Recovery, Sites
@@ -95,7 +95,7 @@ class _Terms:
         cells = model.domain.cells(probe.region, f"{key}.region")
         cells = cells if active is None else np.intersect1d(cells, active)
         self._nodal = probe.field in NODAL
-        self._direction = Direction(model, probe, key) if probe.component in ("normal", *CYLINDRICAL) else None
+        self._direction = ProbeDirection(model, probe, key) if probe.component in ("normal", *CYLINDRICAL) else None
         self.reference = None if probe.on is None else model.supports.references.find(probe.on)
         # What lives on the nodes has no jumps, so there the materials are all one.
         parts = [cells] if self._nodal else [np.intersect1d(region.cells, cells) for region in model.state.regions]

@@ -12,11 +12,11 @@ import numpy as np
 from petsc4py import PETSc
 
 from plastx.fem.model import Model
-from plastx.fem.points.helmholtz import Helmholtz
 from plastx.fem.points.state import Region
 from plastx.fem.term import Instant, Operator, Term
 from plastx.materials import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN
 from plastx.parallel import anywhere
+from plastx.physics.nonlocal_damage.helmholtz import Helmholtz
 
 _TOLERANCE = 1e-12
 _MOST_ITERATIONS = 30

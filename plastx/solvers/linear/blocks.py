@@ -69,7 +69,7 @@ def _borrowed(handle: ctypes.c_void_p, count: int, size: int) -> Iterator[np.nda
         _check(_petsc.MatSeqBAIJRestoreArray(handle, ctypes.byref(ctypes.cast(values, type(values)))))
 
 
-class Part:
+class MatrixPart:
     """This rank's blocks in its own columns, or in those of other ranks. `rows` are local, and `columns` global."""
 
     def __init__(self, owner: PETSc.Mat, handle: ctypes.c_void_p, global_columns: np.ndarray) -> None:
@@ -88,11 +88,11 @@ class Part:
         return _borrowed(self._handle, len(self.rows), self._owner.getBlockSize())
 
 
-def parts_of(matrix: PETSc.Mat) -> list[Part]:
+def parts_of(matrix: PETSc.Mat) -> list[MatrixPart]:
     """The one part of a `seqbaij` matrix, or the two of an `mpibaij`."""
     first, end = np.array(matrix.getOwnershipRange()) // matrix.getBlockSize()
-    own = Part(matrix, ctypes.c_void_p(matrix.getDiagonalBlock().handle), np.arange(first, end))
-    return [own] if matrix.comm.size == 1 else [own, Part(matrix, *_off_diagonal(matrix))]
+    own = MatrixPart(matrix, ctypes.c_void_p(matrix.getDiagonalBlock().handle), np.arange(first, end))
+    return [own] if matrix.comm.size == 1 else [own, MatrixPart(matrix, *_off_diagonal(matrix))]
 
 
 def _off_diagonal(matrix: PETSc.Mat) -> tuple[ctypes.c_void_p, np.ndarray]:
@@ -103,7 +103,7 @@ def _off_diagonal(matrix: PETSc.Mat) -> tuple[ctypes.c_void_p, np.ndarray]:
     return handle, _copied(columns, width.value // matrix.getBlockSize())
 
 
-class Coupling:
+class OffDiagonal:
     """The part of an `mpibaij` matrix that multiplies the unknowns of other ranks.
 
     Sweeps that ignore it can diverge, and make multigrid indefinite. They cannot once half of its absolute row sums,

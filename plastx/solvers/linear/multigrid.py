@@ -5,7 +5,7 @@ from contextlib import suppress
 import numpy as np
 from petsc4py import PETSc
 
-from plastx.solvers.linear.blocks import Coupling
+from plastx.solvers.linear.blocks import OffDiagonal
 from plastx.solvers.linear.cholesky import Cholesky
 from plastx.solvers.linear.preconditioners import (
     FactorsTooLarge,
@@ -45,7 +45,7 @@ class TwoLevel:
                 pc.setFailedReason(PETSc.PC.FailedReason.FACTOR_OUTMEMORY)
                 return
             self._smoother = Smoother(matrix)
-            self._coupling = Coupling(matrix) if matrix.comm.size > 1 else None
+            self._coupling = OffDiagonal(matrix) if matrix.comm.size > 1 else None
             self._matrix = matrix
         if self._coupling:
             self._coupling.update()

@@ -10,11 +10,6 @@ from petsc4py import PETSc
 _numbers = itertools.count()
 
 
-def options_of(settings: Any) -> dict[str, Any]:
-    """The same as `global_options() | settings.petsc`."""
-    return global_options() | settings.petsc
-
-
 def global_options() -> dict[str, Any]:
     """The options for solvers in PETSc's global database, such as those of PETSC_OPTIONS."""
     found = PETSc.Options().getAll().items()

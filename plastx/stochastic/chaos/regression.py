@@ -14,7 +14,7 @@ _SIGNIFICANT = 1.0
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class ChaosFit:
     """A chaos expansion of some sampled quantities, and how good it is."""
 
     basis: Basis
@@ -25,7 +25,7 @@ class Fit:
     significance: np.ndarray  # of each function: its largest coefficient, in standard errors
 
 
-def least_squares(basis: Basis, theta: np.ndarray, values: np.ndarray) -> Fit:
+def least_squares(basis: Basis, theta: np.ndarray, values: np.ndarray) -> ChaosFit:
     """Fit `values` of shape (samples, ...)."""
     orthogonal, triangle = np.linalg.qr(basis(theta))
     shifted = (values - values[0]).reshape(len(values), -1)
@@ -44,10 +44,10 @@ def least_squares(basis: Basis, theta: np.ndarray, values: np.ndarray) -> Fit:
     coefficients[0] += values[0].ravel()
     unexplained, deviations, errors = np.reshape([missed / variance, np.sqrt(total), errors], (3, *values.shape[1:]))
     coefficients = coefficients.reshape(len(basis), *values.shape[1:])
-    return Fit(basis, coefficients, unexplained, deviations, errors, scores.max(axis=1, initial=0))
+    return ChaosFit(basis, coefficients, unexplained, deviations, errors, scores.max(axis=1, initial=0))
 
 
-def fit_chaos(theta: np.ndarray, values: np.ndarray, steering: np.ndarray) -> Fit | None:
+def fit_chaos(theta: np.ndarray, values: np.ndarray, steering: np.ndarray) -> ChaosFit | None:
     """Fit `values` on the basis that best predicts `steering` (samples, quantities that vary).
 
     The basis grows while cross-validation gains by it. Functions that the samples cannot tell from zero are then
@@ -79,7 +79,7 @@ def fit_chaos(theta: np.ndarray, values: np.ndarray, steering: np.ndarray) -> Fi
     return replace(sparse, unexplained=full.unexplained, errors=full.errors)
 
 
-def _screened(theta: np.ndarray, steering: np.ndarray, most: int) -> Fit:
+def _screened(theta: np.ndarray, steering: np.ndarray, most: int) -> ChaosFit:
     """A linear fit in the variables that stand out from the noise, by orthogonal matching pursuit."""
     linear, chosen, residual = Basis.total_order(theta.shape[1], 1).indices, [0], steering
     while True:

@@ -8,7 +8,7 @@ from petsc4py import PETSc
 from plastx.solvers.counters import Counters
 from plastx.solvers.newton import Direction, Iterate
 from plastx.stochastic.ensemble.equations import EnsembleEquations
-from plastx.stochastic.ensemble.preconditioner import Inverse
+from plastx.stochastic.ensemble.preconditioner import ColumnSolver
 
 MEMORY = 5  # pairs of vectors that L-BFGS keeps
 _REFRESH = 10  # iterations of L-BFGS between new mean tangents
@@ -23,7 +23,7 @@ class BfgsDirection(Direction):
     slowness = 8
     patience = 25
 
-    def __init__(self, equations: EnsembleEquations, inverse: Inverse, counters: Counters) -> None:
+    def __init__(self, equations: EnsembleEquations, inverse: ColumnSolver, counters: Counters) -> None:
         self._equations = equations
         self._inverse = inverse
         self._pairs: deque[tuple[np.ndarray, np.ndarray, np.ndarray]] = deque(maxlen=MEMORY)
@@ -64,7 +64,7 @@ class BfgsDirection(Direction):
 class NewtonDirection(Direction):
     """Solves with the block Jacobian by conjugate gradients, or by GMRES where a tangent is unsymmetric."""
 
-    def __init__(self, equations: EnsembleEquations, inverse: Inverse, counters: Counters) -> None:
+    def __init__(self, equations: EnsembleEquations, inverse: ColumnSolver, counters: Counters) -> None:
         model = equations.ensemble.model
         self._ensemble = equations.ensemble
         self._inverse = inverse
@@ -89,7 +89,7 @@ class NewtonDirection(Direction):
 class _MeanBased:
     """I ⊗ K⁻¹ as a PETSc preconditioner."""
 
-    def __init__(self, inverse: Inverse, columns: int) -> None:
+    def __init__(self, inverse: ColumnSolver, columns: int) -> None:
         self._inverse = inverse
         self._columns = columns
 

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 from petsc4py import PETSc
 
+from plastx.analyses.equations.regularized import newton_settings
 from plastx.fem.ensemble import Ensemble, Tangents
 from plastx.solvers.counters import Counters
 from plastx.solvers.newton import ROUNDING, Convergence, Direction, Equations, Newton
-from plastx.solvers.regularized import newton_settings
 from plastx.stochastic.ensemble.jacobian import BlockJacobian
 
 

@@ -11,13 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from petsc4py import PETSc
 
+from plastx.analyses.equations.bordered import has_levelled
+from plastx.analyses.equations.regularized import newton_settings
 from plastx.case import LimitLoadSettings
 from plastx.fem.ensemble import Collocation, Ensemble
 from plastx.fem.model import Model
-from plastx.solvers.bordered import has_levelled
 from plastx.solvers.counters import Counters
 from plastx.solvers.newton import Direction, Equations, Iterate, Newton
-from plastx.solvers.regularized import newton_settings
 from plastx.stochastic.ensemble.banded import BandedStiffness
 from plastx.stochastic.ensemble.jacobian import BlockJacobian
 

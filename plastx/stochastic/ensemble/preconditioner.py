@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 from petsc4py import PETSc
 
+from plastx.fem.linear_solver import LinearSolver
 from plastx.fem.model import Model
 from plastx.solvers.counters import Counters
-from plastx.solvers.linear.solver import LinearSolver
 
 _ELASTIC_SHARE = 1e-5  # added to a mean tangent, which perfect plasticity can make singular
 
 
-class Inverse:
+class ColumnSolver:
     """K⁻¹ for many right-hand sides: a factorization, or multigrid on a very large mesh."""
 
     def __init__(self, model: Model, counters: Counters) -> None:
@@ -42,9 +42,9 @@ class Preconditioners:
         self._model, self._counters = model, counters
 
     @cached_property
-    def elastic(self) -> Inverse:
-        return Inverse(self._model, self._counters)
+    def elastic(self) -> ColumnSolver:
+        return ColumnSolver(self._model, self._counters)
 
     @cached_property
-    def mean_tangent(self) -> Inverse:
-        return Inverse(self._model, self._counters)
+    def mean_tangent(self) -> ColumnSolver:
+        return ColumnSolver(self._model, self._counters)

@@ -15,7 +15,7 @@ from plastx.fem.snapshot import Snapshot
 from plastx.solvers.counters import Counters
 from plastx.solvers.newton import Convergence
 from plastx.stochastic.ensemble.equations import EnsembleEquations, Solver
-from plastx.stochastic.ensemble.preconditioner import Inverse
+from plastx.stochastic.ensemble.preconditioner import ColumnSolver
 
 
 class EnsembleStepper(LoadStepper):
@@ -28,7 +28,7 @@ class EnsembleStepper(LoadStepper):
         self,
         equations: EnsembleEquations,
         loading: EnsembleLoading,
-        elastic: Inverse,
+        elastic: ColumnSolver,
         solver: Solver,
         counters: Counters,
     ) -> None:

@@ -14,12 +14,12 @@ from plastx.fem.probes.fields import NodalFields
 from plastx.fem.probes.quantities import Solution, quantities_of
 from plastx.fem.snapshot import Snapshot
 from plastx.stochastic.ensemble import memory
-from plastx.stochastic.failure.estimate import Estimate, Space
+from plastx.stochastic.failure.estimate import FailureEstimate, Space
 from plastx.stochastic.failure.reliability import estimate_failure
 from plastx.stochastic.failure.subset_simulation import level_size
 from plastx.stochastic.fields.inputs import Inputs
 from plastx.stochastic.responses import MOTION
-from plastx.stochastic.sampling.sampler import Sampler, Solved, Watch
+from plastx.stochastic.sampling.sampler import RowRequest, Sampler, Solved
 
 if TYPE_CHECKING:
     from dolfinx.fem import Function
@@ -37,7 +37,7 @@ class Failure:
         self._sampler, self._inputs, self._times = sampler, inputs, times
         self._settings, self._seed = case.failure, case.stochastic.seed
         self._margins: list[float] = []
-        self._estimate: Estimate | None = None
+        self._estimate: FailureEstimate | None = None
         if not inputs.dimension:
             raise InputError("failure: every variation is zero, so nothing is uncertain. Raise one, or remove this.")
         needed = 8.0 * 5 * level_size(case.failure.tolerance, case.failure.max_solves) * inputs.width
@@ -94,7 +94,7 @@ class Failure:
         outcome.message = f"{verdict} {outcome.message}".strip()
         outcome.warnings += self._warnings(estimate, margins)
 
-    def _warnings(self, estimate: Estimate, margins: np.ndarray) -> Iterator[str]:
+    def _warnings(self, estimate: FailureEstimate, margins: np.ndarray) -> Iterator[str]:
         if estimate.error is None:
             yield "No failure was found, so its probability is given as 0. It may be too small to find."
         elif estimate.error > self._settings.tolerance:
@@ -163,7 +163,7 @@ class Failure:
                 parts = np.vstack(list(nodal.read(solution, quantities_of(name, dimension)).values())).T
                 arrays[name] = parts if name == "displacement" else parts[:, 0]
 
-        self._sampler.solve(self._inputs, theta, self._times, Watch(range(len(self._times)), take))
+        self._sampler.solve(self._inputs, theta, self._times, RowRequest(range(len(self._times)), take))
         return {f"failure_{name}": nodal.function(f"failure_{name}", values) for name, values in arrays.items()}
 
     def save(self, snapshot: Snapshot) -> None:

@@ -40,7 +40,7 @@ class Space:
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class FailureEstimate:
     """A probability of failure. If no failure was found it is zero, and the other entries are None."""
 
     method: str

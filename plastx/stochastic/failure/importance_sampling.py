@@ -3,7 +3,7 @@
 import numpy as np
 
 from plastx.stochastic.failure.design_points import DesignPoint
-from plastx.stochastic.failure.estimate import Asking, Estimate, Space, fails
+from plastx.stochastic.failure.estimate import Asking, FailureEstimate, Space, fails
 from plastx.stochastic.sampling.designs import draw
 
 _FEWEST = 128
@@ -12,7 +12,7 @@ _POOR = 200.0  # samples times squared error, at which subset simulation does as
 
 def importance_sampling(
     space: Space, points: list[DesignPoint], tolerance: float, budget: int
-) -> Asking[Estimate | None]:
+) -> Asking[FailureEstimate | None]:
     """Doubles the samples until the tolerance or the budget is reached. None if the points prove to be poor."""
     from scipy.special import logsumexp, ndtr
 
@@ -47,7 +47,9 @@ def importance_sampling(
             best, rays = points[found.argmax()], np.array([np.zeros(space.width), likeliest])
             rays[0, : space.dimension] = best.distance * best.direction
             importance = found @ np.array([point.direction**2 for point in points]) if error else None
-            return Estimate("importance_sampling", min(probability, 1), error, undecided, collapsing, importance, rays)
+            return FailureEstimate(
+                "importance_sampling", min(probability, 1), error, undecided, collapsing, importance, rays
+            )
         counts = 2 * counts
 
 

@@ -5,16 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from plastx.stochastic.failure.design_points import FEW_VARIABLES, find_design_points
-from plastx.stochastic.failure.estimate import Asking, Estimate, Space, fails
+from plastx.stochastic.failure.estimate import Asking, FailureEstimate, Space, fails
 from plastx.stochastic.failure.importance_sampling import importance_sampling
 from plastx.stochastic.failure.subset_simulation import subset_simulation
 
 
-def estimate_failure(space: Space, tolerance: float, budget: int) -> Asking[Estimate]:
+def estimate_failure(space: Space, tolerance: float, budget: int) -> Asking[FailureEstimate]:
     """The one row of its `rays` is the likeliest failure that was found."""
     points = yield from find_design_points(space)
     if points == [] and space.width == space.dimension <= FEW_VARIABLES:  # in many variables the scouts prove less
-        return Estimate("importance_sampling", 0.0)
+        return FailureEstimate("importance_sampling", 0.0)
     estimate = (yield from importance_sampling(space, points, tolerance, budget)) if points else None
     estimate = estimate or (yield from subset_simulation(space, tolerance, budget))
     for ray in () if estimate.rays is None else estimate.rays:

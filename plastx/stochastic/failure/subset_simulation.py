@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plastx.stochastic.failure.estimate import Asking, Estimate, Space, fails
+from plastx.stochastic.failure.estimate import Asking, FailureEstimate, Space, fails
 
 _MOST_LEVELS = 12
 _ACCEPTANCE = 0.4
@@ -29,7 +29,7 @@ def level_size(tolerance: float, budget: int) -> int:
     return int(np.clip(min(30 / tolerance**2, budget / 10) // 100 * 100, 200, 1000))
 
 
-def subset_simulation(space: Space, tolerance: float, budget: int) -> Asking[Estimate]:
+def subset_simulation(space: Space, tolerance: float, budget: int) -> Asking[FailureEstimate]:
     """Independent runs, until their mean meets the tolerance or the budget is spent."""
     size, spent, runs, variance = level_size(tolerance, budget), 0, [], 0.0
     moments, likeliest = np.zeros((2, space.dimension)), np.full(space.width, np.inf)
@@ -45,7 +45,7 @@ def subset_simulation(space: Space, tolerance: float, budget: int) -> Asking[Est
         spent, count, (probability, undecided, collapsing) = spent + solves, len(runs), np.mean(runs, axis=0)
         if not probability:
             if count == 2 or spent + solves > budget:
-                return Estimate("subset_simulation", 0.0)
+                return FailureEstimate("subset_simulation", 0.0)
             continue
         error = float(np.sqrt(max(variance / count, np.var(runs, axis=0)[0]) / count) / probability)
         if (error <= tolerance and (count > 1 or solves == size)) or spent + solves > budget:
@@ -53,7 +53,9 @@ def subset_simulation(space: Space, tolerance: float, budget: int) -> Asking[Est
             # A variable that can fail either way has no mean, but a wider scatter.
             importance = mean**2 + np.maximum(square - mean**2 - 1.3, 0)
             shares = importance / importance.sum()
-            return Estimate("subset_simulation", probability, error, undecided, collapsing, shares, likeliest[None])
+            return FailureEstimate(
+                "subset_simulation", probability, error, undecided, collapsing, shares, likeliest[None]
+            )
 
 
 def _run(space: Space, size: int) -> Asking[tuple[_Level, int]]:

@@ -20,11 +20,11 @@ from plastx.stochastic.ensemble.preconditioner import Preconditioners
 from plastx.stochastic.field_statistics import YIELDED
 from plastx.stochastic.fields.inputs import Inputs
 from plastx.stochastic.galerkin.error_estimate import ErrorEstimate
-from plastx.stochastic.galerkin.expansion import PILOT_TOLERANCE, Expansion, Row
+from plastx.stochastic.galerkin.expansion import PILOT_TOLERANCE, ExpandedRow, Expansion
 from plastx.stochastic.galerkin.limits import SAMPLE, Budget, Unsound
 from plastx.stochastic.methods import GALERKIN_KEYS, galerkin_objection, given_keys
 from plastx.stochastic.propagation import BAND, TRUSTED, Propagation
-from plastx.stochastic.sampling.sampler import Sampler, Watch
+from plastx.stochastic.sampling.sampler import RowRequest, Sampler
 from plastx.stochastic.truncation import TruncationCost
 
 if TYPE_CHECKING:
@@ -112,7 +112,7 @@ class Galerkin(Propagation):
             label = f"{len(self._basis)} polynomials"
             yield from self._rows()
             for item in self.expansion.take_steps():
-                if isinstance(item, Row) and self._settled:
+                if isinstance(item, ExpandedRow) and self._settled:
                     yield from self._rows()
                 else:
                     yield item if isinstance(item, Pause) else Pause(len(self.expansion.rows) / len(self.times), label)
@@ -166,7 +166,7 @@ class Galerkin(Propagation):
         sampler, seed, count = self.sampler, self.settings.seed + 3, 1 << self._budget.fewest.bit_length() - 1
         theta = self._asked.completed(self._asked.design("sobol", count, seed), 0, seed)
         kept, sampler.tolerance = sampler.tolerance, max(sampler.tolerance, _COUNTING_TOLERANCE)
-        sampler.solve_all(self._asked, theta, self.times, Watch(self.fields.due(self.times), take))
+        sampler.solve_all(self._asked, theta, self.times, RowRequest(self.fields.due(self.times), take))
         sampler.tolerance = kept
         return {row: sums[row] / counts[row] for row in counts}
 

@@ -24,7 +24,7 @@ _KEPT = 2**24  # numbers in the corrections that are handed to the next basis
 
 
 @dataclass(frozen=True, eq=False)
-class Row:
+class ExpandedRow:
     """The expansion of the responses at one time."""
 
     coefficients: np.ndarray  # (functions, the responses's names)
@@ -69,10 +69,10 @@ class Expansion:
         if not budget.newton:
             stepper.fallback = lambda: solver(NewtonDirection) if budget.has_room_for_newton(len(basis)) else None
         self._analysis = Static(run.model, stepper, run.times)
-        self.rows: list[Row] = []
+        self.rows: list[ExpandedRow] = []
         self.failure = ""
 
-    def take_steps(self) -> Iterator[Pause | Row]:
+    def take_steps(self) -> Iterator[Pause | ExpandedRow]:
         """Yields each new row, and a pause between other attempts. Sets `failure` if it cannot reach the end."""
         run, analysis = self._run, self._analysis
         for item in analysis.steps():
@@ -99,12 +99,12 @@ class Expansion:
     def save(self, snapshot: Snapshot) -> None:
         for name, entries in vars(self._analysis.snapshot()).items():
             getattr(snapshot, name).update(entries)
-        for name in Row.__annotations__:
+        for name in ExpandedRow.__annotations__:
             snapshot.shared[f"row_{name}"] = np.array([getattr(row, name) for row in self.rows])
 
     def load(self, snapshot: Snapshot) -> None:
-        columns = (snapshot.shared[f"row_{name}"] for name in Row.__annotations__)
-        self.rows = [Row(*entries) for entries in zip(*columns, strict=True)]
+        columns = (snapshot.shared[f"row_{name}"] for name in ExpandedRow.__annotations__)
+        self.rows = [ExpandedRow(*entries) for entries in zip(*columns, strict=True)]
         if not self.rows:  # the preloads are applied anew
             return
         if "last_push" in snapshot.nodal:  # as Release 1 stored it
@@ -115,7 +115,7 @@ class Expansion:
             snapshot.nodal.update(last_force=snapshot.nodal["last_push"])
         self._analysis.restore(snapshot)
 
-    def _row(self) -> Row:
+    def _row(self) -> ExpandedRow:
         run, stepper, projection = self._run, self._stepper, self.projection
         realisations = stepper.take_realisations()
         if len(self.rows) in self._framed:
@@ -123,4 +123,4 @@ class Expansion:
         owned = projection.hermite(stepper.displacement[: run.model.discretization.owned])
         motion = np.sqrt(run.model.comm.allreduce(np.sum(owned**2, axis=1)))
         coefficients, deviations = projection.analyse(run.responses.read(realisations), run.responses.kinked)
-        return Row(coefficients, deviations, motion, stepper.iterations)
+        return ExpandedRow(coefficients, deviations, motion, stepper.iterations)

@@ -15,7 +15,7 @@ from plastx.stochastic.fields.inputs import Inputs
 from plastx.stochastic.propagation import BAND, Propagation
 from plastx.stochastic.responses import MEASURES, MOTION
 from plastx.stochastic.sampling.moments import RunningMoments
-from plastx.stochastic.sampling.sampler import Sampler, Solved, Watch
+from plastx.stochastic.sampling.sampler import RowRequest, Sampler, Solved
 from plastx.stochastic.sampling.summary import finite, summarise
 
 DEFAULT_SAMPLES = 1024
@@ -81,7 +81,7 @@ class Sampling(Propagation):
         size = min(self.sampler.batch, max(32, self._count // 16))  # so that a small run has its pauses too
         theta = self._theta[self._done : goal][: size * self._team.size]
         theta = self.inputs.completed(theta, self._done, self.settings.seed)
-        self._keep(self.sampler.solve_all(self.inputs, theta, self.times, Watch(self._moments, take), size))
+        self._keep(self.sampler.solve_all(self.inputs, theta, self.times, RowRequest(self._moments, take), size))
         self.sampler.hand_over_work(self.counters)
 
     def _keep(self, part: Solved) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from plastx.analyses.analysis import Pause, Step
 from plastx.parallel import on_root
 from plastx.stochastic import statistics
-from plastx.stochastic.chaos.regression import Fit, fit_chaos
+from plastx.stochastic.chaos.regression import ChaosFit, fit_chaos
 from plastx.stochastic.chaos.surrogate import evaluate
 from plastx.stochastic.fields.inputs import Inputs
 from plastx.stochastic.propagation import BAND
@@ -32,7 +32,7 @@ class Regression(Sampling):
 
     def __init__(self, sampler: Sampler, inputs: Inputs, method: str) -> None:
         super().__init__(sampler, inputs, method)
-        self._fit: Fit | None = None
+        self._fit: ChaosFit | None = None
         self._fitted: dict[str, int] = {}  # the responses that the chaos speaks for, and their columns in it
 
     def steps(self) -> Iterator[Step | Pause]:

@@ -40,7 +40,7 @@ type Build = Callable[[Model], Analysis]
 
 
 @dataclass(frozen=True, eq=False)
-class Watch:
+class RowRequest:
     """Asks for the realisations at some rows."""
 
     rows: Collection[int] = ()
@@ -133,13 +133,18 @@ class Sampler:
             self.batch = int(np.clip(_WORK_BETWEEN_PAUSES // ((model.dofs + 1000) * steps * 10), 1, 8))
 
     def solve_all(
-        self, inputs: Inputs, theta: np.ndarray, times: np.ndarray, watch: Watch | None = None, size: int | None = None
+        self,
+        inputs: Inputs,
+        theta: np.ndarray,
+        times: np.ndarray,
+        watch: RowRequest | None = None,
+        size: int | None = None,
     ) -> Solved:
         """In batches of at most `size`, which the team's ranks take in turn. Each rank's `watch` sees its own."""
         size, team = size or min(self.batch, max(32, -(-len(theta) // 4))), self.team
         batches = [theta[start : start + size] for start in range(0, len(theta), size)]
         with together(team):
-            own = [self.solve(inputs, batch, times, watch or Watch()) for batch in batches[team.rank :: team.size]]
+            own = [self.solve(inputs, batch, times, watch or RowRequest()) for batch in batches[team.rank :: team.size]]
         gathered = team.allgather(own)
         return Solved.joined([gathered[i % team.size][i // team.size] for i in range(len(batches))])
 
@@ -154,7 +159,7 @@ class Sampler:
             add_work(counters, work)
         vars(self._counters).update(vars(Counters()))
 
-    def solve(self, inputs: Inputs, theta: np.ndarray, times: np.ndarray, watch: Watch) -> Solved:
+    def solve(self, inputs: Inputs, theta: np.ndarray, times: np.ndarray, watch: RowRequest) -> Solved:
         blank = np.full((len(theta), len(times)), np.nan)
         values = defaultdict(blank.copy, {name: blank.copy() for name in self.responses.names})
         solved = Solved(values, np.full(len(theta), times[-1]), np.full(len(theta), Status.FINISHED, dtype="U16"))
@@ -177,7 +182,7 @@ class Sampler:
         stepper.cutback = False
         return stepper
 
-    def _keep_row(self, row: int, realisations: Solution, alive: np.ndarray, watch: Watch, solved: Solved) -> None:
+    def _keep_row(self, row: int, realisations: Solution, alive: np.ndarray, watch: RowRequest, solved: Solved) -> None:
         realisations = realisations.select(slice(None) if alive.all() else alive)
         for name, readings in zip(self.responses.names, self.responses.read(realisations).T, strict=True):
             solved.values[name][alive, row] = readings
@@ -185,7 +190,7 @@ class Sampler:
             watch.take(row, realisations)
 
     def _statics(
-        self, inputs: Inputs, theta: np.ndarray, times: np.ndarray, watch: Watch, solved: Solved
+        self, inputs: Inputs, theta: np.ndarray, times: np.ndarray, watch: RowRequest, solved: Solved
     ) -> np.ndarray:
         """Returns how many rows each sample has reached."""
         stepper = self._stepper(inputs, theta)
@@ -201,7 +206,7 @@ class Sampler:
         return rows
 
     def _limit_loads(
-        self, inputs: Inputs, theta: np.ndarray, _: np.ndarray, watch: Watch, solved: Solved
+        self, inputs: Inputs, theta: np.ndarray, _: np.ndarray, watch: RowRequest, solved: Solved
     ) -> np.ndarray:
         from plastx.stochastic.ensemble.limit_loads import find_limit_loads
 
@@ -231,7 +236,7 @@ class Sampler:
         factor = general_yield(self.model, self._inverses.elastic(force[:, None])[:, 0])
         return (factor or math.nan) * float(np.linalg.norm(force))
 
-    def _solve_alone(self, sample: int, times: np.ndarray, due: set[int], watch: Watch, solved: Solved) -> None:
+    def _solve_alone(self, sample: int, times: np.ndarray, due: set[int], watch: RowRequest, solved: Solved) -> None:
         analysis, staged = self.build(self.model), bool(self.model.case.stage)
         steps: list[float] = []
         readings: list[dict[str, float]] = []

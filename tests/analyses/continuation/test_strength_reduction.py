@@ -8,9 +8,9 @@ from blocks import ELASTIC, PERFECT, STEEL, YIELD, block, rollers
 from scipy.optimize import brentq
 
 import plastx
+from plastx.analyses.equations.weakened import WeakenedSystem
 from plastx.errors import InputError
 from plastx.solvers.newton import Convergence
-from plastx.solvers.weakened import WeakenedSystem
 
 SOIL = ELASTIC | {"criterion": "mohr_coulomb", "cohesion": 10, "friction_angle": 30}
 REDUCTION = {"type": "strength_reduction"}

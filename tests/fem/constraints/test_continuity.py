@@ -8,8 +8,8 @@ from blocks import STEEL
 from joints import body, case_of, cube, ends, pair, run, sliding, turned
 from support import python
 
-from plastx.fem.model import Model
-from plastx.fem.points.helmholtz import Helmholtz
+from plastx.physics.build import build_model
+from plastx.physics.nonlocal_damage.helmholtz import Helmholtz
 
 TIE = [{"on": "ax1", "to": "bx0"}]
 DAMAGING = STEEL | {"damage": {"strength": 0.05, "length": 0.5}}
@@ -17,7 +17,7 @@ DAMAGING = STEEL | {"damage": {"strength": 0.05, "length": 0.5}}
 
 def averaging(domain, lengths):
     """The points' x, and the average for these lengths as a function of x."""
-    model = Model(case_of(domain, tie=TIE, analysis={"type": "frequency"}), domain)
+    model = build_model(case_of(domain, tie=TIE, analysis={"type": "frequency"}), domain)
     x = model.discretization.point_coordinates[:, 0]
     return x, Helmholtz(model.discretization, lengths(x), model.supports.scalar_ties)
 

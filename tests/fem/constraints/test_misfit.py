@@ -4,12 +4,12 @@ import pytest
 from blocks import DIMENSIONS
 from joints import bent, body, case_of, pair, turned
 
-from plastx.fem.model import Model
+from plastx.physics.build import build_model
 
 
 def misfits(domain, faces=("ax1", "bx0")):
     case = case_of(domain, tie=[dict(zip(("on", "to"), faces, strict=True))], analysis={"type": "frequency"})
-    return [warning for warning in Model(case, domain).warnings if "up to" in warning]
+    return [warning for warning in build_model(case, domain).warnings if "up to" in warning]
 
 
 def apart(cell, gap, unit=1.0):

@@ -6,7 +6,7 @@ from blocks import DIMENSIONS, YOUNG
 from joints import bent, body, case_of, ends, extremes, pair, run, sliding, turned
 
 from plastx import InputError
-from plastx.fem.model import Model
+from plastx.physics.build import build_model
 
 TIE = [{"on": "ax1", "to": "bx0"}]
 PULL = [{"on": "bx1", "normal": 100}]
@@ -69,7 +69,7 @@ def test_a_curved_tie_lets_the_body_turn_without_stress(cell):
 @pytest.mark.parametrize("sides", [("ax1", "bx0"), ("bx0", "ax1")])
 def test_a_small_face_is_bonded_whole_to_a_larger_and_finer_one(sides):
     domain = body("quadrilateral", ((0, 0), (1, 1), (1, 6)), ((1, 0.3), (1, 0.45), (1, 2)))
-    model = Model(
+    model = build_model(
         case_of(
             domain, tie=[dict(zip(("on", "to"), sides, strict=True))], displacement=[{"on": "ax0", "x": 0, "y": 0}]
         ),

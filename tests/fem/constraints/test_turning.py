@@ -7,9 +7,9 @@ from joints import case_of, cube, ends, extremes, pair, run
 from scipy.spatial.transform import Rotation
 
 from plastx import InputError
-from plastx.fem.model import Model
+from plastx.analyses.equations.equilibrium import Equilibrium
+from plastx.physics.build import build_model
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 
 FINITE = {"model": {"strain": "finite"}}
 CLAMP = {"on": "ax0", "x": 0, "y": 0}
@@ -61,7 +61,7 @@ def test_a_strip_is_rolled_into_three_quarters_of_a_circle(driver):
 def test_the_tangent_of_a_turned_face_is_the_slope_of_the_residual():
     domain = cube("hexahedron", cells=(1, 1, 1))
     tables = {"rigid": [END[0] | {"at": [2, 0.1, 0.2]}], "displacement": [CLAMP | {"z": 0}]}
-    model = Model(case_of(domain, degree=1, **FINITE | tables), domain)
+    model = build_model(case_of(domain, degree=1, **FINITE | tables), domain)
     equilibrium = Equilibrium(model, Counters())
     x, r = equilibrium.unknowns.duplicate(), equilibrium.unknowns.duplicate()
     u, direction = map(model.supports.allowed, np.random.default_rng(0).normal(size=(2, model.dofs)) * 0.15)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from blocks import ELASTIC, POISSON, STEEL, YOUNG, distorted, model_of
 
+from plastx.analyses.equations.equilibrium import Equilibrium
 from plastx.errors import InputError
 from plastx.fem.probes.probe import Probes
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 
 FINITE = {"strain": "finite"}
 GREEN = ELASTIC | {"strain_measure": "green_lagrange"}

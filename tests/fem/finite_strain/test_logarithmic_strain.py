@@ -6,11 +6,11 @@ from blocks import ELASTIC, HARDENING, POISSON, STEEL, YIELD, YOUNG, block, dist
 from scipy.linalg import eigh, logm, sqrtm
 from scipy.spatial.transform import Rotation
 
+from plastx.analyses.equations.equilibrium import Equilibrium
 from plastx.analyses.static_step import StaticStepper
 from plastx.fem.elements.gradient import as_matrices
 from plastx.fem.probes.probe import Probes
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 
 FINITE = {"strain": "finite"}
 BODIES = [

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from petsc4py import PETSc
 
+from plastx.analyses.equations.coupled import CoupledSolver
 from plastx.fem.model import Model
 from plastx.fem.term import Instant, Term
 from plastx.solvers.counters import Counters
 from plastx.solvers.linear.blocks import duplicate
-from plastx.solvers.linear.coupled import CoupledSolver
 from plastx.solvers.newton import ROUNDING, Equations
 
 _IMPRECISE = (

@@ -1,15 +1,12 @@
 """The dominant eigenvalues and invariant subspace of a linear operator, by SLEPc's Krylov–Schur method."""
 
-from collections.abc import Callable
-
 import numpy as np
 from petsc4py import PETSc
 
 from plastx.errors import InputError
 from plastx.fem.elements.discretization import Discretization
 from plastx.fem.model import Model
-
-type Operator = Callable[[np.ndarray], np.ndarray]  # on arrays over unknowns
+from plastx.fem.term import Operator
 
 _TOLERANCE = 1e-8
 _MOST_RESTARTS = 100

@@ -2,12 +2,12 @@
 
 from collections.abc import Callable
 
-import numpy as np
 from petsc4py import PETSc
 
+from plastx.fem.linear_solver import LinearSolver
 from plastx.fem.model import Model
+from plastx.fem.term import Operator
 from plastx.solvers.counters import Counters
-from plastx.solvers.linear.solver import LinearSolver
 
 _MOST_ITERATIONS = 200
 _INNER = 1e-2  # accuracy of a solve that serves as the preconditioner
@@ -19,7 +19,7 @@ class CoupledSolver(LinearSolver):
     def __init__(self, model: Model, matrix: PETSc.Mat, counters: Counters, *, symmetric: bool = True) -> None:
         super().__init__(model, matrix, counters, symmetric=symmetric)
         self._whole_model = model
-        self.coupling: Callable[[np.ndarray], np.ndarray] | None = None
+        self.coupling: Operator | None = None
 
     def solve(self, b: PETSc.Vec, x: PETSc.Vec, rtol: float) -> bool:
         if self.coupling is None:
@@ -44,7 +44,7 @@ class _System:
         self,
         model: Model,
         matrix: PETSc.Mat,
-        coupling: Callable[[np.ndarray], np.ndarray],
+        coupling: Operator,
         solve: Callable[[PETSc.Vec, PETSc.Vec, float], bool],
     ) -> None:
         self._model, self._matrix, self._coupling, self._solve, self.failed = model, matrix, coupling, solve, False

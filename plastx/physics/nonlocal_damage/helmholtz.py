@@ -11,7 +11,7 @@ from dolfinx import fem, la
 from dolfinx.fem import petsc as fem_petsc
 from petsc4py import PETSc
 
-from plastx.fem.constraints.equations import Equations
+from plastx.fem.constraints.equations import ConstraintEquations
 from plastx.fem.elements.compiled import Integral
 from plastx.fem.elements.discretization import Discretization
 
@@ -22,7 +22,9 @@ _REPEAT_UP_TO = {1: np.inf, 2: 2e4, 3: 3e3}  # each rank solves it all, which be
 class Helmholtz:
     """p̄ has the displacement's shape functions. Points of zero length lie outside its region. Collective."""
 
-    def __init__(self, discretization: Discretization, lengths: np.ndarray, ties: Sequence[Equations] = ()) -> None:
+    def __init__(
+        self, discretization: Discretization, lengths: np.ndarray, ties: Sequence[ConstraintEquations] = ()
+    ) -> None:
         self._discretization, self._inside = discretization, lengths > 0
         mesh, dx = discretization.mesh, discretization.dx
         space = fem.functionspace(mesh, discretization.space.ufl_element().sub_elements[0])

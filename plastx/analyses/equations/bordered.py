@@ -19,6 +19,9 @@ from dataclasses import replace
 import numpy as np
 from petsc4py import PETSc
 
+from plastx.analyses.equations.equilibrium import Equilibrium
+from plastx.analyses.equations.regularization_log import RegularizationLog
+from plastx.analyses.equations.regularized import Regularized, newton_settings, with_second_try
 from plastx.fem.loads.loading import Loads
 from plastx.fem.plastic_flow import (
     energy_norm,
@@ -31,10 +34,7 @@ from plastx.fem.plastic_flow import (
 )
 from plastx.parallel import anywhere
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 from plastx.solvers.newton import Convergence, Direction, Equations, Iterate, Newton
-from plastx.solvers.regularization_log import RegularizationLog
-from plastx.solvers.regularized import Regularized, newton_settings, with_second_try
 
 _DIFFERENCE = 1e-7  # of the load factor
 
@@ -53,7 +53,7 @@ class BorderedSystem(Equations):
             equilibrium.solver, model, counters, record, bordered=lambda *system: this._solve_bordered(*system)
         )
         settings = replace(newton_settings(model.case), convex=model.symmetric and not may_peak(model))
-        self._newton = with_second_try(Newton(this, _Elimination(this), settings, counters), model.case)
+        self._newton = with_second_try(Newton(this, _BorderedDirection(this), settings, counters), model.case)
         self.factor = 0.0  # of the last residual
         self.slope = 0.0  # of λ along the path, in sign, at the last iteration
         self._correction, self._heats = 0.0, False
@@ -231,7 +231,7 @@ class _Jacobian:
         system._join(model.supports.free(system._d.array_r) - factor * system._force.array_r, along, y)
 
 
-class _Elimination(Direction):
+class _BorderedDirection(Direction):
     """The `Direction` of a `BorderedSystem`."""
 
     def __init__(self, system: BorderedSystem) -> None:

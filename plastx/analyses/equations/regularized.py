@@ -8,14 +8,14 @@ from collections.abc import Callable
 import numpy as np
 from petsc4py import PETSc
 
+from plastx.analyses.equations.regularization_log import RegularizationLog
 from plastx.case import Case
+from plastx.fem.linear_solver import LinearSolver
 from plastx.fem.model import Model
 from plastx.regularization import Tikhonov
 from plastx.solvers.counters import Counters
 from plastx.solvers.linear.options import global_options
-from plastx.solvers.linear.solver import LinearSolver
 from plastx.solvers.newton import Direction, Equations, Iterate, Newton, NewtonSettings
-from plastx.solvers.regularization_log import RegularizationLog
 from plastx.solvers.second_try import SecondTry
 
 type PlainSolve = Callable[[PETSc.Vec, PETSc.Vec, float], bool]

@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 from petsc4py import PETSc
 
+from plastx.analyses.equations.bordered import BorderedSystem
+from plastx.analyses.equations.equilibrium import Equilibrium
+from plastx.analyses.equations.regularization_log import RegularizationLog
 from plastx.fem.loads.loading import Loads
 from plastx.fem.plastic_flow import hardening_reserve, may_soften
 from plastx.fem.points.strength import Strength
-from plastx.solvers.bordered import BorderedSystem
 from plastx.solvers.counters import Counters
-from plastx.solvers.equilibrium import Equilibrium
 from plastx.solvers.newton import Convergence
-from plastx.solvers.regularization_log import RegularizationLog
 
 _DIFFERENCE = 1e-6  # of the factor
 
