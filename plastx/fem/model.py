@@ -91,9 +91,6 @@ class Model:
     def symmetric(self) -> bool:
         return self.problem.symmetric
 
-    def pressure_gain(self, pressure, response):  # TRANSITIONAL
-        return -self.problem.further_force(self.converged(pressure))
-
     @property
     def elastic_matrix(self) -> PETSc.Mat:
         """The elastic part of the Jacobian, as of the last `linearize`."""
