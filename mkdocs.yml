@@ -41,6 +41,7 @@ nav:
       - python-api.md
       - reference.md
   - Background:
+      - weak-forms.md
       - method.md
       - verification.md
       - performance.md

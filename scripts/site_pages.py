@@ -1,9 +1,11 @@
-"""MkDocs hooks: they add the pages that are not in docs/, and typeset the equations.
+"""MkDocs hooks: they add the pages that are not in docs/, typeset the equations, and show code from the package.
 
 The manual is written to be read in a checkout too, so its links are paths in the repository, and its equations are
-fenced `math` blocks. Both are translated here.
+fenced `math` blocks. Both are translated here. A line that is only a link from a function's name to its file gets
+that function's code below it.
 """
 
+import ast
 import logging
 import posixpath
 import re
@@ -22,6 +24,7 @@ TOP_PAGES = {"README.md": "index.md", "CHANGELOG.md": "CHANGELOG.md", "CONTRIBUT
 # Code is matched as well as links, so that what looks like a link inside it is passed over.
 CODE_OR_LINK = re.compile(r"```.*?```|`[^`\n]*`|(?<=\]\()(?!\w+:)(?P<path>[^)#\s]+)", re.DOTALL)
 EQUATIONS = re.compile(r"^```math\n(.*?)\n```$", re.MULTILINE | re.DOTALL)
+FUNCTION_LINK = re.compile(r"^\[`(?P<name>[\w.]+)`\]\(\.\./(?P<path>plastx/\S+\.py)\)$", re.MULTILINE)
 
 log = logging.getLogger("mkdocs.hooks")
 
@@ -31,6 +34,7 @@ def on_files(files: Files, config: MkDocsConfig) -> None:
         files.append(File.generated(config, name, abs_src_path=str(ROOT / source)))
     files.append(File.generated(config, "gallery.md", content=gallery(ROOT / "plastx" / "examples")))
     for page in files.documentation_pages():
+        page.content_string = FUNCTION_LINK.sub(with_code, page.content_string)
         page.content_string = relink(page, files, config)
 
 
@@ -54,6 +58,20 @@ def relink(page: File, files: Files, config: MkDocsConfig) -> str:
         return name
 
     return CODE_OR_LINK.sub(on_site, page.content_string)
+
+
+def with_code(link: re.Match[str]) -> str:
+    """The link, and below it the function that it names."""
+    source = (ROOT / link["path"]).read_text(encoding="utf-8")
+    node: ast.AST = ast.parse(source)
+    for name in link["name"].split("."):
+        definitions = {getattr(child, "name", None): child for child in ast.iter_child_nodes(node)}
+        if name not in definitions:
+            log.warning("%s does not define %s", link["path"], link["name"])
+            return link[0]
+        node = definitions[name]
+    code = textwrap.dedent(ast.get_source_segment(source, node, padded=True) or "")
+    return f"{link[0]}\n\n```python\n{code}\n```"
 
 
 def typeset(latex: str, page: str) -> str:

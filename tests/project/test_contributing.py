@@ -47,3 +47,12 @@ def test_an_equation_is_typeset_or_fails_the_build(site, caplog):
     assert "<mfrac>" in site["typeset"](r"\frac{\sigma}{E}", "page.md") and not caplog.records
     site["typeset"](r"\sgima", "page.md")
     assert r"page.md: an equation has commands that cannot be typeset: \sgima" in caplog.text
+
+
+def test_a_link_to_a_function_shows_its_code_or_fails_the_build(site, caplog):
+    def shown(name):
+        return site["FUNCTION_LINK"].sub(site["with_code"], f"[`{name}`](../plastx/physics/spin.py)")
+
+    assert "```python\ndef form(self) -> ufl.Form:\n    " in shown("Spin.form") and not caplog.records
+    assert "```" not in shown("Spin.from")
+    assert "plastx/physics/spin.py does not define Spin.from" in caplog.text
