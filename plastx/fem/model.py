@@ -76,9 +76,10 @@ class Model:
             self.refuse_rigid_motion()
         following = self.problem.following
         self.loading = Loading(case, supports, self.forces, following, temperatures, self.comm, self.warnings)
-        if stress is not None:
-            self.warnings += doubts(self.state, self.discretization, supports, self.loading.preload.force)
         self._set_start()
+        if stress is not None:
+            applied = self.loading.preload.force - self.loading.rest_force
+            self.warnings += doubts(self.state, self.discretization, supports, applied)
         if self.finite:
             self.warnings += self.forces.lost_levers()
 

@@ -32,18 +32,18 @@ Positive = Annotated[Constant, within(0), OR_TABLE, AS_WRITTEN]
 NonNegative = Annotated[Constant, within(0, ends="[)"), OR_TABLE, AS_WRITTEN]
 
 
-class Part(BaseModel):
+class MaterialTable(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 
-class LinearHardening(Part):
+class LinearHardening(MaterialTable):
     """The strength grows by modulus · p. A negative modulus softens it, down to zero."""
 
     law: Literal["linear"] = "linear"
     modulus: Number
 
 
-class VoceHardening(Part):
+class VoceHardening(MaterialTable):
     """The strength grows by saturation · (1 − exp(−rate · p)), and by modulus · p if that is given."""
 
     law: Literal["voce"] = "voce"
@@ -52,7 +52,7 @@ class VoceHardening(Part):
     modulus: Number | None = None
 
 
-class TabulatedHardening(Part):
+class TabulatedHardening(MaterialTable):
     """Rows of (plastic strain, strength), joined by straight lines. Past the last row the strength stays constant."""
 
     law: Literal["table"] = "table"
@@ -96,14 +96,14 @@ class TabulatedHardening(Part):
         return points
 
 
-class Backstress(Part):
+class Backstress(MaterialTable):
     """An Armstrong–Frederick term, which saturates at modulus / recall. With no recall it is Prager's."""
 
     modulus: NonNegative
     recall: NonNegative = 0.0
 
 
-class Damage(Part):
+class Damage(MaterialTable):
     """Lemaitre's damage: dD = (Y / strength)^exponent dp once p > threshold. A run ends when D reaches `critical`.
 
     With a `length`, a body takes the nonlocal average of p in its place.
@@ -116,14 +116,14 @@ class Damage(Part):
     length: Positive | None = None
 
 
-class DuvautLions(Part):
+class DuvautLions(MaterialTable):
     """Stress and hardening relax towards their rate-independent values with the time constant `time`."""
 
     law: Literal["duvaut_lions"] = "duvaut_lions"
     time: NonNegative
 
 
-class Norton(Part):
+class Norton(MaterialTable):
     """The plastic multiplier grows at the rate (overstress / drag)^exponent."""
 
     law: Literal["norton"] = "norton"
@@ -131,7 +131,7 @@ class Norton(Part):
     exponent: Annotated[Constant, within(1, ends="[)"), OR_TABLE, AS_WRITTEN]
 
 
-class UserLaw(Part):
+class UserLaw(MaterialTable):
     """A law of one's own: `update(strain, state, parameters, dt) -> (stress, new_state[, tangent[, success]])`.
 
     `parameters` arrives as the array (bulk, shear, *own). The state is the common part (equivalent plastic strain,
@@ -148,7 +148,7 @@ class UserLaw(Part):
     critical_damage: Annotated[Constant, within(0, 1)] | None = None
 
 
-class ConvexDomain(Part):
+class ConvexDomain(MaterialTable):
     """Perfect, associated plasticity on any convex set of stresses, given by `project(stress, parameters)`.
 
     It returns the admissible stress nearest in the energy norm; `parameters` is the array (bulk, shear, *own).

@@ -15,10 +15,10 @@ from plastx.materials.parts import (
     Damage,
     DuvautLions,
     LinearHardening,
+    MaterialTable,
     NonNegative,
     Norton,
     Number,
-    Part,
     Positive,
     TabulatedHardening,
     UserLaw,
@@ -43,7 +43,7 @@ KEYS = {
 _INELASTIC_KEYS = tuple(dict.fromkeys(key for keys in KEYS.values() for key in keys))
 
 
-class MaterialSchema(Part):
+class MaterialSchema(MaterialTable):
     """The keys of a material, checked against their ranges and against each other. A `Law` is built from them."""
 
     young: Positive | None = None

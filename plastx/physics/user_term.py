@@ -94,7 +94,8 @@ class UserTerm(FormTerm):
         self._is_all_elastic = not anywhere(comm, any(_is_notable(*rest) for rest in rests))
         if anywhere(comm, any(_is_notable(rest + rest.swapaxes(1, 2), whole) for rest, whole in rests)):
             self.stable = False
-            self._warnings += [_NEGATIVE] * (_NEGATIVE not in self._warnings)
+            if _NEGATIVE not in self._warnings:
+                self._warnings.append(_NEGATIVE)
         pairs = zip(before, self._elastic, strict=False)
         same = len(before) == len(parts) and all(np.array_equal(old, new) for (_, old), (_, new) in pairs)
         return anywhere(comm, not same)

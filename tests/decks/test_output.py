@@ -107,3 +107,12 @@ def test_with_nlgeom_spin_follows_the_radius(tmp_path):
     ring = strip("CAX8", cells=1, offset=99.5).replace(f"{YOUNG}, 0.3", "100., 0.")
     stretch = 1 + solve(tmp_path, ring + "*BOUNDARY\nALL, 2\n" + spun)["displacements"][1][4][0] / 100
     assert 100 * (stretch**2 - 1) / 2 == pytest.approx(2 * 1e-3 * 100**2, rel=1e-3)  # the hoop stress S = ρ ω² R²
+
+
+@pytest.mark.parametrize("rise", [10, 50])
+def test_with_nlgeom_a_large_thermal_strain_warns(tmp_path, capsys, rise):
+    cold = "*INITIAL CONDITIONS, TYPE=TEMPERATURE\nALL, 0.\n"
+    heated = step(f"*TEMPERATURE\nALL, {rise}.", "*STATIC", ", NLGEOM")
+    results = solve(tmp_path, bar(material="*EXPANSION\n1e-3") + cold + ROLLERS + heated)
+    assert results["displacements"][1][number(0, 0, 4)][2] == pytest.approx(2e-3 * rise, rel=1e-5)
+    assert ("the thermal strain exceeds" in capsys.readouterr().out) == (rise == 50)

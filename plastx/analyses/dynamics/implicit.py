@@ -39,7 +39,9 @@ class Implicit(Scheme):
             self._weights = Weights.hht(settings.spectral_radius)
         self._fronts = FrontViscosity(model, damping)
         self._matrix, self._record = StepMatrix(model, settings, mass, counters), record
-        terms = [self._matrix.inertia, self._fronts, *[self.viscosity] * bool(settings.damping.stiffness)]
+        terms = [self._matrix.inertia, self._fronts]
+        if settings.damping.stiffness:
+            terms.append(self.viscosity)
         self._balance = balance = _Balance(model, counters, self._matrix.matrix, terms)
         self._newton = regularized_newton(balance, balance.solver, model, counters, record, self._matrix.matrix)
         self._filtered = np.zeros(model.discretization.size)  # ã

@@ -237,8 +237,9 @@ class Modal(Analysis):
             model.comm.allreduce(basis[:, :owned] @ np.transpose([operator(row)[:owned] for row in basis]))
             for operator in (left, right)
         )
-        if not self._symmetric and any(np.linalg.norm(part - part.T) > 1e-3 * np.linalg.norm(part) for part in (a, b)):
-            self.outcome.warnings += [_UNSYMMETRIC] * (_UNSYMMETRIC not in self.outcome.warnings)
+        skew = any(np.linalg.norm(part - part.T) > 1e-3 * np.linalg.norm(part) for part in (a, b))
+        if skew and not self._symmetric and _UNSYMMETRIC not in self.outcome.warnings:
+            self.outcome.warnings.append(_UNSYMMETRIC)
         values, vectors = model.comm.bcast(eigh((a + a.T) / 2, (b + b.T) / 2))
         return values, vectors.T @ basis
 

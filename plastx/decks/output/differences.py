@@ -6,13 +6,15 @@ from plastx.decks.deck import Deck
 from plastx.fem.finite_strain.measures import is_green
 from plastx.fem.model import Model
 from plastx.fem.points.state import Response
+from plastx.parallel import anywhere
 
 _SHEAR_SHARE = 0.02  # of the strain energy; displacements then differ by a little less
+_THERMAL_STRAIN = 0.02
 _ELASTIC_STRAIN = 0.04  # at which the stresses of the two elastic laws differ by 2%
 
 
 def note_differences(deck: Deck, model: Model, response: Response, *, is_mode: bool) -> None:
-    """Report a plate too thick for plane stress, and a large elastic strain in a plastic material. Collective."""
+    """Report a plate too thick for plane stress, and large elastic or thermal strains. Collective."""
     if deck.is_abaqus:
         return
     if model.case.model.hypothesis == "plane_stress" and _shear_share(model, response.strain) > _SHEAR_SHARE:
@@ -26,6 +28,13 @@ def note_differences(deck: Deck, model: Model, response: Response, *, is_mode: b
             deck.find("PLASTIC", "CREEP", "MOHRCOULOMB", "DRUCKERPRAGER")[0],
             f"the elastic strain exceeds {_ELASTIC_STRAIN:.0%}. Such a material has Hencky's elasticity here and a "
             "neo-Hookean one in CalculiX, so the stresses differ by 2% or more.",
+        )
+    thermal = model.state.thermal
+    if model.finite and thermal and anywhere(model.comm, (np.abs(thermal.old.strain) > _THERMAL_STRAIN).any()):
+        deck.warn(
+            deck.find("EXPANSION")[0],
+            f"the thermal strain exceeds {_THERMAL_STRAIN:.0%}. With NLGEOM, CalculiX subtracts it in another way, so "
+            "the results differ by about as much as that strain.",
         )
 
 
