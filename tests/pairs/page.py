@@ -32,7 +32,8 @@ The run does not start, and the error names the key.
 
 Each feature adds itself to a small block, which is clamped at one end and pushed past yield at the other. The block is
 in plane strain, of von Mises's material with linear hardening, and loaded statically, unless a feature changes that.
-Every pair and a sample of triples go through these checks, which need no known answer.
+The full set puts every pair and a sample of triples through these checks, which need no known answer. It takes hours,
+so the quick tests run a seeded sample of the pairs.
 
 | Check | What must hold |
 |---|---|
