@@ -215,6 +215,8 @@ def _soil(c, criterion, **keys):
 
 @feature("Materials", "criterion")
 def elastic(c):
+    if c.findings:
+        raise Inapplicable("an elastic body does not collapse")
     c.material = {key: c.material[key] for key in ("young", "poisson", "density")}
     c.yields = False
 
@@ -237,7 +239,9 @@ def non_associated_drucker_prager(c):
 @feature("Materials", "isotropic")
 def voce_hardening(c):
     _needs_strength(c)
-    c.material["isotropic"] = {"law": "voce", "saturation": 350 * c.MPa, "rate": 100, "modulus": 5e3 * c.MPa}
+    c.material["isotropic"] = {"law": "voce", "saturation": 350 * c.MPa, "rate": 100}
+    if not c.findings:  # a body that hardens without end does not collapse
+        c.material["isotropic"]["modulus"] = 5e3 * c.MPa
 
 
 @feature("Materials", "isotropic")
@@ -256,16 +260,21 @@ def kinematic_hardening(c):
     c.material["kinematic"] = [{"modulus": 30e3 * c.MPa, "recall": 300}]
 
 
+def _viscous(c, law, **keys):
+    _needs_strength(c)
+    c.material["viscosity"] = {"law": law, **keys}
+    if c.analysis["type"] == "static":
+        c.approximate["split"] = 2e-3  # a stage chooses its steps afresh, each to this tolerance
+
+
 @feature("Materials", "viscosity")
 def duvaut_lions(c):
-    _needs_strength(c)
-    c.material["viscosity"] = {"law": "duvaut_lions", "time": 0.05 * c.s}
+    _viscous(c, "duvaut_lions", time=0.05 * c.s)
 
 
 @feature("Materials", "viscosity")
 def norton(c):
-    _needs_strength(c)
-    c.material["viscosity"] = {"law": "norton", "drag": 200 * c.MPa * c.s**0.5, "exponent": 2}
+    _viscous(c, "norton", drag=200 * c.MPa * c.s**0.5, exponent=2)
 
 
 @feature("Materials", "damage")

@@ -50,7 +50,8 @@ so the quick tests run a seeded sample of the pairs.
 
 A single feature meets every stochastic method, and a pair meets one of them. Answers must agree to 1 part in 100,000,
 or to the `tolerance` of an analysis that has one. A split restarts the schemes of dynamics that damp high
-frequencies, and may change their answer by the error of one step, which is up to 5% in these six steps.
+frequencies, and may change their answer by the error of one step, which is up to 5% in these six steps. It also
+restarts the choice of steps for a viscous material, whose answer may then change by 0.2%.
 
 To run the checks from a checkout, in its folder `tests`:
 
