@@ -16,12 +16,10 @@ from matplotlib.figure import Figure
 from scipy.integrate import solve_ivp
 
 import plastx
-from plastx.api import prepare
-from plastx.fem.analysis import Step
-from plastx.materials import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN
 
 YOUNG, YIELD_STRESS, SATURATION, RATE, MODULUS, RECALL = 200e3, 260, 300, 1, 600, 2
 STRENGTH, THRESHOLD, STRAIN_RATE = 0.1056, 5e-4, 0.008
+PROBES = {"stress": "stress.xx", "backstress": "backstress.xx", "damage": "damage", "p": "equivalent_plastic_strain"}
 LABELS = ["stress (MPa)", "isotropic hardening (MPa)", "kinematic hardening (MPa)", "damage", "plastic strain"]
 
 case = plastx.Case(
@@ -40,6 +38,7 @@ case = plastx.Case(
     displacement=[{"on": "left", "x": 0}, {"on": "right", "x": "0.8 * t"}],
     analysis={"type": "static", "end": 10, "steps": 200},
     regularization={"rule": "l_curve", "form": "standard", "condition_limit": 1.4e8},
+    probe=[{"name": name, "quantity": quantity, "at": [50]} for name, quantity in PROBES.items()],
 )
 
 
@@ -48,18 +47,12 @@ def isotropic_hardening(r):
 
 
 def by_elements():
-    """The times, a column for each of LABELS, and the solver's tally. Backstresses have no probe, so read the state."""
-    analysis = prepare(case, MPI.COMM_WORLD)
-    state, weights = analysis.model.state.committed, analysis.model.discretization.weights
-    times, rows = [], []
-    for step in analysis.steps():
-        if isinstance(step, Step):
-            stress, variables = (MPI.COMM_WORLD.allreduce(weights @ a) / 100 for a in (state.stress, state.variables))
-            r, backstress = variables[PLASTIC_STRAIN + 4 : PLASTIC_STRAIN + 6]
-            damage, p = variables[[DAMAGE, EQUIVALENT_PLASTIC_STRAIN]]
-            times.append(step.t)
-            rows.append([stress[0], isotropic_hardening(r), 1.5 * backstress, damage, p])
-    return np.array(times), np.array(rows), analysis.tally
+    """The times, a column for each of LABELS, and the summary. While the bar flows, its effective stress gives R."""
+    result = plastx.run(case)
+    stress, backstress, damage, p = (result.history[name] for name in PROBES)
+    kinematic = 1.5 * backstress
+    isotropic = np.maximum(stress / (1 - damage) - YIELD_STRESS - kinematic, 0)
+    return result.history["t"], np.column_stack([stress, isotropic, kinematic, damage, p]), result.summary
 
 
 def by_rate_equations(times):
@@ -94,7 +87,7 @@ def draw(times, computed, exact):
 
 
 if __name__ == "__main__":
-    times, computed, tally = by_elements()
+    times, computed, summary = by_elements()
     if MPI.COMM_WORLD.rank == 0:
         exact = by_rate_equations(times)
         folder = Path(sys.argv[1] if len(sys.argv) > 1 else "out/damaged_bar")
@@ -102,5 +95,5 @@ if __name__ == "__main__":
         draw(times, computed, exact).savefig(folder / "damaged_bar.png", dpi=110)
         error = (np.abs(computed - exact).max(axis=0) / exact.max(axis=0)).max()
         print(f"Reached t = {times[-1]:g}; the stress peaks at t = {times[computed[:, 0].argmax()]:g}.")
-        print(f"Regularized iterations: {tally.regularized_iterations} of {tally.newton_iterations}")
+        print(f"Regularized iterations: {summary['regularized_iterations']} of {summary['newton_iterations']}")
         print(f"Largest difference from the rate equations: {error:.1e}")

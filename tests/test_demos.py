@@ -1,5 +1,7 @@
 """The demos of soils, creep, cycles and sampling. The others are tested beside their analyses."""
 
+import ast
+import json
 import re
 
 import numpy as np
@@ -34,8 +36,30 @@ def test_ratcheting_follows_its_closed_form(tmp_path):
     assert (tmp_path / "ratcheting.png").exists()
 
 
+@pytest.mark.parametrize(("demo", "tolerance"), [("pile.py", 1e-4), ("heated_bar.py", 5e-3)])
+def test_a_term_and_a_field_of_the_users_agree_with_their_references(demo, tolerance):
+    done = python(DEMOS / demo)
+    assert done.returncode == 0, done.stderr
+    computed, reference = map(float, re.findall(r"\d+\.\d+", done.stdout))
+    assert computed == pytest.approx(reference, rel=tolerance)
+
+
+def test_the_notebook_runs_and_each_cell_shows_something():
+    names, shown = {}, []
+    for cell in json.loads((DEMOS / "first_look.ipynb").read_text(encoding="utf-8"))["cells"]:
+        if cell["cell_type"] == "code":
+            *statements, last = ast.parse("".join(cell["source"])).body
+            exec(ast.unparse(statements), names)
+            shown.append(eval(ast.unparse(last), names))
+    result, curve, field, forces, bedded = shown
+    assert "force" in result._repr_html_()
+    assert curve.axes and field.axes and bedded.axes
+    assert forces == pytest.approx({150: 150 / 4, 200: 200 / 4}, rel=0.1)
+    assert names["bedded"].probes["force"] > result.probes["force"]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("demo", sorted(DEMOS.glob("*.*")), ids=lambda demo: demo.name)
+@pytest.mark.parametrize("demo", sorted([*DEMOS.glob("*.py"), *DEMOS.glob("*.toml")]), ids=lambda demo: demo.name)
 def test_each_demo_runs_on_two_ranks(demo, tmp_path):
     arguments = [demo, "out"] if demo.suffix == ".py" else ["-m", "plastx", "run", demo, "--out", "out"]
     done = python(*arguments, ranks=2, cwd=tmp_path)

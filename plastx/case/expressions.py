@@ -1,9 +1,11 @@
 """Formulas in x, y, z and t. Python's parser reads them, and only the operations listed here are ever applied."""
 
 import ast
+import inspect
 import re
 import warnings
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, fields, replace
 from functools import cached_property, partial, reduce
 from itertools import combinations, pairwise
 from typing import Annotated, Any
@@ -64,6 +66,9 @@ type Term = float | str | tuple[Callable[..., Any], list[Term]]
 class Expression:
     """A number, or a formula such as "450 * sin(pi * t)". `key` says where it stands in a case, for messages."""
 
+    is_nodal = False  # its values at the nodes say all about it
+    is_cellwise = False  # it is smooth within each cell, and may jump between them
+
     def __init__(self, source: str | float, key: str = "") -> None:
         self.key = key
         self.source: str | float
@@ -87,6 +92,11 @@ class Expression:
         if not np.isfinite(values).all():
             raise self._undefined(variables, np.isfinite(values))
         return values
+
+    @property
+    def is_changing(self) -> bool:
+        """Whether the caller has changed it during the run, so that its values depend on the time."""
+        return False
 
     def switches(self, points: NDArray[np.float64], t: float = 0.0) -> list[NDArray[np.float64]]:
         """The values of functions of position that change sign where this one jumps, bends, or has a narrow peak."""
@@ -123,6 +133,9 @@ class Expression:
         text = re.sub(r"\bt\b", f"({float(t)!r})", str(self.source))
         return Expression(text if factor == 1 else f"{float(factor)!r} * ({text})", self.key)
 
+    def squared(self) -> "Expression":
+        return Expression(f"({self.source})**2", self.key)
+
     def _undefined(self, variables: dict[str, Any], finite: NDArray[np.bool]) -> InputError:
         first = {name: np.broadcast_to(variables[name], finite.shape)[finite.argmin()] for name in self.variables}
         where = ", ".join(f"{name} = {value:g}" for name, value in first.items())
@@ -149,6 +162,8 @@ class Expression:
 
 class Scattered(Expression):
     """Values given at points, as `{ points = [[x, y, z, value], ...] }`. Any point takes the value of the nearest."""
+
+    is_nodal = True
 
     def __init__(self, source: dict[str, Any], key: str = "") -> None:
         rows = source.get("points")
@@ -187,10 +202,122 @@ class Scattered(Expression):
         return f"{len(self.rows)} values from {self.rows[:, -1].min():.6g} to {self.rows[:, -1].max():.6g}"
 
 
+@dataclass(eq=False, repr=False)
+class PythonValue(Expression):
+    """`factor` times a callable, or a DOLFINx function or constant, to a `power`. A stored case has only its name."""
+
+    given: Any
+    key: str = ""
+    factor: float = 1.0
+    power: int = 1
+    time: float | None = None  # at which it is frozen
+
+    def __post_init__(self) -> None:
+        self.is_dolfinx = hasattr(self.given, "ufl_shape")
+        self._arguments = _dolfinx_arguments(self.given) if self.is_dolfinx else _arguments_of(self.given)
+        self.uses_space = "x" in self._arguments
+        self.uses_time = "t" in self._arguments and self.time is None
+        self.variables = ("t",) * self.uses_time
+        name = getattr(self.given, "name" if self.is_dolfinx else "__name__", type(self.given).__name__)
+        self.source = {"python": f"{name}({', '.join(self._arguments)})"}  # type: ignore[assignment]
+
+    def __call__(self, points: ArrayLike, t: ArrayLike = 0.0) -> NDArray[np.float64]:
+        points = np.asarray(points, dtype=float)
+        points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))
+        times = np.ravel(t if self.time is None else self.time)
+        groups = [points] if len(times) == 1 else points[:, None]
+        parts = [self._checked(group, float(time)) for group, time in zip(groups, times, strict=True) if len(group)]
+        return self.factor * np.concatenate([np.empty(0), *parts]) ** self.power
+
+    def switches(self, points: NDArray[np.float64], t: float = 0.0) -> list[NDArray[np.float64]]:
+        """A callable may jump, and does not tell where."""
+        return [np.ones(len(points))] * (self.uses_space and not self.is_dolfinx)
+
+    def separated(self) -> None:
+        return None
+
+    def frozen(self, t: float, factor: float) -> "PythonValue":
+        return replace(self, factor=factor * self.factor, time=t if self.uses_time else self.time)
+
+    def squared(self) -> "PythonValue":
+        return replace(self, factor=self.factor**2, power=2 * self.power)
+
+    def _evaluate(self, points: NDArray[np.float64], t: float) -> Any:
+        return self.given(*(t if name == "t" else points.T.copy() for name in self._arguments))
+
+    def _checked(self, points: NDArray[np.float64], t: float) -> NDArray[np.float64]:
+        values = np.asarray(self._evaluate(points, t))
+        if values.dtype.kind not in "biuf" or values.shape not in ((), (len(points),)):
+            raise InputError(
+                f"{self.key}: {self} must give one real number, or one for each point, and gave {values.dtype} of "
+                f"the shape {values.shape} for {len(points)}. As in DOLFINx, the coordinates are x[0], x[1] and x[2]."
+            )
+        values = np.broadcast_to(values, len(points)).astype(float)
+        if not np.isfinite(values).all():
+            where = ", ".join(f"{each:g}" for each in points[np.isfinite(values).argmin()])
+            cause = "is not finite, or its mesh has no cell," if self.is_dolfinx else "is not finite"
+            raise InputError(f"{self.key}: {self} {cause} at ({where}) and t = {t:g}.")
+        return values
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, PythonValue)
+            and self.given is other.given
+            and (self.factor, self.power, self.time) == (other.factor, other.power, other.time)
+        )
+
+    def __hash__(self) -> int:
+        return id(self.given)
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+    def __str__(self) -> str:
+        return str(self.source["python"])  # type: ignore[index]
+
+
+def _arguments_of(function: Callable[..., Any]) -> list[str]:
+    """For each argument that it needs, "t" if that is its name, and else "x"."""
+    try:
+        parameters = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        parameters = []
+    positional = [each for each in parameters if each.kind in (each.POSITIONAL_ONLY, each.POSITIONAL_OR_KEYWORD)]
+    names = [each.name for each in positional if each.default is each.empty or each.name == "t"]
+    arguments = ["t" if name == "t" else "x" for name in names]
+    in_order = names == [each.name for each in positional[: len(names)]]
+    if not (names and in_order) or arguments.count("x") > 1 or {"y", "z", "time"} & {*names}:
+        raise InputError("a callable is f(x), f(t) or f(x, t), where x[0], x[1] and x[2] are the coordinates.")
+    return arguments
+
+
+def _dolfinx_arguments(value: Any) -> list[str]:
+    space = getattr(value, "function_space", None)
+    if space is None and not (type(value).__module__.startswith("dolfinx") and hasattr(value, "value")):
+        raise InputError("a UFL expression has no values of its own. Interpolate it in a fem.Function.")
+    if value.ufl_shape:
+        raise InputError("this takes a scalar. Give one component, as in f.sub(0).")
+    if space is not None and (space.ufl_element().is_quadrature or space.element.needs_dof_transformations):
+        raise InputError("this function has no values between its points. Give a Lagrange or DG function.")
+    return [] if space is None else ["x"]
+
+
 def formula(source: Any) -> Expression:
-    """The value that a case writes as a number, an expression, or values at points."""
+    """The value that a case gives as a number, an expression, values at points, or an object of Python."""
+    if isinstance(source, PythonValue):
+        return replace(source)
     source = source.source if isinstance(source, Expression) else source
-    return Scattered(source) if isinstance(source, dict) else Expression(source)
+    if isinstance(source, np.ndarray):
+        source = {"points": source} if source.ndim else source.item()
+    if not isinstance(source, dict):
+        return PythonValue(source) if callable(source) else Expression(source)
+    if "python" in source:
+        raise InputError("a stored case has only the name of a value from Python. Give the value itself again.")
+    if isinstance(rows := source.get("points"), np.ndarray):
+        while rows.ndim == 2 and rows.shape[1] > 2 and not rows[:, -2].any():  # DOLFINx pads points with zeros
+            rows = np.delete(rows, -2, axis=1)
+        source = source | {"points": rows.tolist()}
+    return Scattered(source)
 
 
 def _quoted(text: str) -> str:

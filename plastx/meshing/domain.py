@@ -1,11 +1,14 @@
 """A distributed mesh with its groups, and the places that a case selects on it."""
 
+import copy
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from typing import Any
 
+import dolfinx
 import numpy as np
+import ufl
 from dolfinx.mesh import Mesh
 from numpy.typing import NDArray
 
@@ -75,6 +78,14 @@ class Domain:
         domain = cls(own, adopted)
         domain.given = given
         return domain
+
+    def copy(self, *, own_nodes: bool = False) -> "Domain":
+        """For one run, which adds to its warnings. With `own_nodes` the run may move those too."""
+        twin = copy.copy(self)
+        twin.warnings = list(self.warnings)
+        if own_nodes:
+            twin.mesh = twin.given = _with_own_nodes(self.mesh)
+        return twin
 
     def cells(self, place: Place | None, key: str = "region") -> NDArray[np.int32]:
         """This rank's cells in a region, sorted. None is everywhere; a box takes the cells whose centres it holds."""
@@ -202,6 +213,15 @@ class Domain:
     def _reach(self, bounds: NDArray[np.float64]) -> str:
         spans = zip("xyz"[: self.mesh.geometry.dim], *bounds + 0.0, strict=False)
         return ", ".join(f"{axis} = [{low:.9g}, {high:.9g}]" for axis, low, high in spans)
+
+
+def _with_own_nodes(mesh: Mesh) -> Mesh:
+    """A mesh that shares the topology, and so numbers its entities alike."""
+    old = mesh.geometry
+    nodes = old.x[:, : old.dim].copy()
+    new = dolfinx.mesh.create_geometry(old.index_map(), old.dofmaps[0], old.cmaps[0], nodes, old.input_global_indices)
+    twin = dolfinx.cpp.mesh.Mesh_float64(mesh.comm, mesh.topology._cpp_object, new._cpp_object)
+    return Mesh(twin, ufl.Mesh(mesh.ufl_domain().ufl_coordinate_element()))
 
 
 def _written(box: Box) -> str:

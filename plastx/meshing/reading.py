@@ -71,7 +71,7 @@ def read_mesh(settings: MeshSettings, model: ModelSettings, comm: MPI.Comm = MPI
 
 def take_mesh(source: Any, settings: MeshSettings, model: ModelSettings) -> Domain:
     """Fit the user's own Domain, DOLFINx Mesh or MeshData to a case, as `read_mesh` does a file. Collective."""
-    domain = source if isinstance(source, Domain) else Domain.from_dolfinx(source)
+    domain = source.copy() if isinstance(source, Domain) else Domain.from_dolfinx(source)
     with _about("mesh"):
         _check_hypothesis(domain, model)
     return _refined(domain, settings.refine, model.degree, settings.scale)

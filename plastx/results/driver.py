@@ -7,13 +7,20 @@ from pathlib import Path
 
 from mpi4py import MPI
 
+import numpy as np
+from dolfinx.fem import Function
+
 from plastx.analyses.analysis import Outcome, Pause, Status, Step
+from plastx.meshing import Domain
 from plastx.results import signals
 from plastx.results.builder import ResultBuilder
 from plastx.results.files.folder import Folder
 from plastx.results.files.writer import FolderWriter
 from plastx.results.kept_fields import KeptFields
 from plastx.results.result import Result
+
+type Recovery = Callable[[], dict[str, Function]]
+type Move = Callable[[Domain, Recovery, list[np.ndarray]], tuple[Recovery, list[np.ndarray]]]
 
 
 class Driver:
@@ -42,8 +49,11 @@ class Driver:
             self._writer.resume()
         self._items = builder.analysis.steps()
 
-    def advance(self, *, one_row: bool = False) -> Result | None:
-        """Go to the end, and give the result. With `one_row`, give None if a row comes first."""
+    def advance(self, *, one_row: bool = False, move: Move | None = None) -> Result | None:
+        """Go to the end, and give the result. With `one_row`, give None if a row comes first.
+
+        `move` puts the result's fields on another mesh.
+        """
         builder, writer, received = self.builder, self._writer, 0
         with ExitStack() as stack:
             if writer:
@@ -64,7 +74,7 @@ class Driver:
         if received:  # the run is safe now, and the signal was meant for the whole program
             self._comm.barrier()
             signal.raise_signal(received)
-        return self._result(outcome)
+        return self._result(outcome, move)
 
     def _take(self, item: Step | Pause) -> None:
         if isinstance(item, Step):
@@ -74,17 +84,16 @@ class Driver:
         if self._writer:
             self._writer.record(item)
 
-    def _result(self, outcome: Outcome) -> Result:
+    def _result(self, outcome: Outcome, move: Move | None) -> Result:
         builder = self.builder
         summary = self._comm.bcast(builder.summary(outcome))
         history, records = builder.history.arrays(), builder.records(outcome)
         materials = [region.cells for region in builder.analysis.body.state.regions]
-        fields = KeptFields(builder.fields, self._comm)
+        recover: Recovery = builder.fields
+        if move:
+            recover, materials = move(builder.analysis.body.domain, recover, materials)
+        fields = KeptFields(recover, self._comm)
         return Result(summary, history, records, self._path, _fields=fields, _materials=materials)
-
-
-def drive(builder, comm, path, folder, *, resume, progress, later_pass=False):  # TRANSITIONAL
-    return Driver(builder, comm, path, folder, resume, progress, later_pass).advance()
 
 
 def _label(item: Step | Pause, number: int) -> str:

@@ -3,15 +3,13 @@
 from collections.abc import Iterable
 
 import numpy as np
-from dolfinx import fem, la
+from dolfinx import fem
 
 from plastx.case.sections.output import COMPONENTS
 from plastx.errors import InputError, suggest
 from plastx.fem.model import Model
 from plastx.fem.probes.fields import NodalFields
 from plastx.fem.probes.quantities import NODAL, Solution, field_of, quantities_of
-from plastx.meshing import Domain
-from plastx.meshing.part import whole_cells
 
 
 def nodal_field(model: Model, fields: NodalFields, name: str, others: Iterable[str]) -> fem.Function:
@@ -39,25 +37,6 @@ def point_field(model: Model, name: str) -> fem.Function:
     for region in model.state.regions:
         values[region.points] = np.column_stack([solution.at(region.points, each, region.law) for each in scalars])
     return field
-
-
-def on_given_mesh(field: fem.Function, domain: Domain, out: fem.Function | None = None) -> fem.Function:
-    """A field of the domain's mesh, on the caller's. Cells that a stage has removed get zeros. Collective."""
-    source = field.function_space
-    if out is None and source.mesh is domain.given:
-        return field
-    out = out or fem.Function(fem.functionspace(domain.given, source.ufl_element()), name=field.name)
-    dofmap, width = out.function_space.dofmap, source.dofmap.bs
-    nodes = dofmap.list[whole_cells(domain)]
-    # A node's owner may have it in absent cells or ghost cells alone, so the value comes from whoever has one.
-    shared = la.vector(dofmap.index_map, width + 1)
-    values = shared.array.reshape(-1, width + 1)
-    values[nodes, :width] = field.x.array.reshape(-1, width)[source.dofmap.list]
-    values[nodes, width] = 1
-    shared.scatter_reverse(la.InsertMode.add)
-    shared.scatter_forward()
-    out.x.array[:] = np.ravel(values[:, :width] / np.maximum(values[:, width:], 1))
-    return out
 
 
 def _scalars(key: str, name: str, model: Model, others: Iterable[str]) -> list[str]:

@@ -10,9 +10,11 @@ from plastx.analyses.analysis import Analysis
 from plastx.analyses.registry import analysis_class
 from plastx.case import Case
 from plastx.errors import InputError
-from plastx.meshing import Domain, read_mesh, take_mesh
+from plastx.meshing import Domain, take_mesh
 from plastx.parallel import together
 from plastx.physics.build import Source, build_model
+from plastx.simulation.last_mesh import remembered_mesh
+from plastx.simulation.live_values import with_live_values
 
 
 def domain_of(case: Case, comm: MPI.Comm, mesh: Any) -> Domain:
@@ -25,8 +27,8 @@ def domain_of(case: Case, comm: MPI.Comm, mesh: Any) -> Domain:
         return take_mesh(mesh, case.mesh, case.model)
     if case.stochastic and _samples(case):
         with together(comm):  # each rank solves its own samples, on the whole mesh
-            return read_mesh(case.mesh, case.model, MPI.COMM_SELF)
-    return read_mesh(case.mesh, case.model, comm)
+            return remembered_mesh(case.mesh, case.model, MPI.COMM_SELF)
+    return remembered_mesh(case.mesh, case.model, comm)
 
 
 def analysis_of(case: Case, domain: Domain, comm: MPI.Comm, terms: Sequence[Source] = ()) -> Analysis:
@@ -35,6 +37,7 @@ def analysis_of(case: Case, domain: Domain, comm: MPI.Comm, terms: Sequence[Sour
         from plastx.analyses.modal.imperfection import seed_imperfection
 
         seed_imperfection(case, domain, terms)
+    case = with_live_values(case, domain)
     model, build = build_model(case, domain, terms), analysis_class(case.analysis.type)
     if not case.stochastic:
         return build(model)

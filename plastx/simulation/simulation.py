@@ -28,8 +28,10 @@ from plastx.results.builder import ResultBuilder
 from plastx.results.driver import Driver
 from plastx.results.files.folder import Folder, held
 from plastx.results.result import Result
-from plastx.simulation.fields import nodal_field, on_given_mesh, point_field
+from plastx.simulation.fields import nodal_field, point_field
 from plastx.simulation.forms import check_form, is_zero
+from plastx.simulation.given_mesh import on_given_mesh, to_given_mesh
+from plastx.simulation.live_values import changed_values, take_up_changes
 from plastx.simulation.measures import Measures, WeightedMeasure
 from plastx.simulation.setup import analysis_of, domain_of, reworded
 
@@ -116,7 +118,7 @@ class Simulation:
             vars(self).pop("_analysis", None)
 
     def steps(self) -> Iterator[Row]:
-        """Take the remaining steps one by one. The terms' constants and functions may be changed between them."""
+        """Take the remaining steps one by one. DOLFINx constants and functions may be changed between them."""
         self._refuse_accuracy("steps")
         while self._advance(one_row=True):
             assert self._driver
@@ -191,19 +193,23 @@ class Simulation:
                     self._folder.require_rerun(overwrite=self._resume or self._overwrite)
             if self.case.accuracy:
                 return self._refine()
-            if self._user_form and anywhere(self._comm, self._user_form.has_changed()):
+            if "_analysis" in vars(self) and (self._term_has_changed() or changed_values(self._analysis.model.case)):
                 del self._analysis  # it was set up for `field`, with other values
             builder = ResultBuilder(self.case, self._analysis, self._started, [f.signature() for f in self._forms])
             self._driver = Driver(builder, self._comm, self._path, self._folder, self._resume, self._progress)
-        if self.case.stochastic and self._user_form and anywhere(self._comm, self._user_form.has_changed()):
+        take_up_changes(self._analysis, self._driver.builder.history.last())
+        if self.case.stochastic and self._term_has_changed():
             raise InputError(
                 "steps: a constant or function of a term has changed, but a stochastic run solves each realisation "
                 "through all its steps at once. Let the loads of the case vary in time instead."
             )
-        result = self._driver.advance(one_row=one_row)
+        result = self._driver.advance(one_row=one_row, move=None if isinstance(self._source, Domain) else to_given_mesh)
         if "displacement" in vars(self):
             self._publish(self.displacement)
         return result
+
+    def _term_has_changed(self) -> bool:
+        return anywhere(self._comm, self._user_form and self._user_form.has_changed())
 
     def _refine(self) -> Result:
         from plastx.results.passes import Passes

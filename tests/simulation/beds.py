@@ -12,9 +12,11 @@ ELASTIC = {"young": YOUNG, "poisson": 0, "density": 1}
 SUPPORTS = [{"on": {"x": 0}, "x": 0}, {"on": {"y": 0}, "y": 0}]
 
 
-def strip(out=None, cells=20, options=None, **tables):
-    """The simulation, its displacement and its test function."""
-    mesh = dolfinx.mesh.create_rectangle(MPI.COMM_WORLD, [[0, 0], [10, 1]], [cells, 1])
+def rectangle(cells=20):
+    return dolfinx.mesh.create_rectangle(MPI.COMM_WORLD, [[0, 0], [10, 1]], [cells, 1])
+
+
+def plain_case(**tables):
     plain = {
         "model": {"hypothesis": "plane_stress"},
         "material": [ELASTIC],
@@ -23,7 +25,12 @@ def strip(out=None, cells=20, options=None, **tables):
         "probe": [{"name": "u", "quantity": "displacement.x", "on": {"x": 10}}],
         "output": {"report": False},
     }
-    simulation = plastx.Simulation(plastx.Case(**plain | tables), mesh, out=out, **options or {})
+    return plastx.Case(**plain | tables)
+
+
+def strip(out=None, cells=20, options=None, **tables):
+    """The simulation, its displacement and its test function."""
+    simulation = plastx.Simulation(plain_case(**tables), rectangle(cells), out=out, **options or {})
     return simulation, simulation.displacement, simulation.test_function
 
 

@@ -131,3 +131,10 @@ def test_a_term_comes_before_the_first_step_and_not_with_accuracy():
 def test_on_three_ranks_with_ghost_cells():
     done = python("-m", "simulation.on_ranks", ranks=3, cwd=ROOT / "tests", timeout=300)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.slow
+def test_values_and_sweeps_on_three_ranks():
+    files = ["tests/simulation/test_values.py", "tests/simulation/test_sweep.py"]
+    done = python("-m", "pytest", "-qx", "-p", "no:cacheprovider", *files, ranks=3, cwd=ROOT, timeout=600)
+    assert done.returncode == 0, done.stdout

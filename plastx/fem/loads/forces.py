@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 from dolfinx.mesh import exterior_facet_indices
 
-from plastx.case import Case, Expression
-from plastx.case.expressions import Scattered
+from plastx.case import Case
 from plastx.case.sections.values import CYLINDRICAL, MOMENTS
 from plastx.errors import InputError
 from plastx.fem.constraints.references import Reference, References
@@ -202,7 +201,7 @@ class Forces:
         if name == "normal":  # a pull that stays as it is when the face turns
             return Component(value, 0, replace(self._pressure(table, key)[0], sides=None), -scale)
         if name == "speed":
-            squared = Expression(f"({value.expression.source})**2")
+            squared = value.expression.squared()
             return Component(replace(value, expression=squared), self._cylinder(table).arms(value.points), patch, scale)
         if name in CYLINDRICAL:
             vectors = self._cylinder(table).direction(name, value.points)
@@ -214,7 +213,7 @@ class Forces:
     def _with_profiles(self, component: Component) -> Component:
         """Prepare to integrate a formula in space. Constants, and values given at points, are read at the nodes."""
         patch, expression = component.patch, component.value.expression
-        if not expression.uses_space or isinstance(expression, Scattered) or patch.entities is None:
+        if not expression.uses_space or expression.is_nodal or patch.entities is None:
             return component
         if patch.dimension > 0:
             component.profiles = Profiles(self._discretization, patch.dimension, patch.entities)

@@ -26,7 +26,7 @@ class Value:
 
     @property
     def changes_shape(self) -> bool:
-        return self.expression.uses_time and self.expression.uses_space
+        return (self.expression.uses_time and self.expression.uses_space) or self.expression.is_changing
 
     @property
     def is_ramped(self) -> bool:
@@ -63,4 +63,4 @@ class Value:
         try:
             return self.expression(points, t)
         except InputError as error:
-            raise InputError(f"{self.key}: {error}") from None
+            raise InputError(f"{self.key}: {str(error).removeprefix(f'{self.key}: ')}") from None

@@ -70,6 +70,8 @@ class Temperatures:
         nodes, rows = np.unique(discretization.cell_nodes[cells], return_inverse=True)
         points = discretization.node_coordinates[nodes]
         with together(discretization.comm):
+            if expression.is_cellwise:
+                return expression(inside(points[rows]).reshape(-1, 3), t).reshape(rows.shape)
             values = expression(points, t)[rows]
             if not isinstance(expression, Scattered):
                 may_jump = expression.switches(points[:1], t)
@@ -91,6 +93,11 @@ class Temperatures:
                     f"{value.key}: its curve multiplies the whole temperature, which so drops to 0 at t = 0. To start "
                     "from the initial one, set value = 1 and write the temperatures themselves in the curve."
                 )
+
+
+def inside(points: np.ndarray) -> np.ndarray:
+    """Points with the axes (cell, point, coordinate), moved off the cells' borders by a little more than rounding."""
+    return np.asarray(points + 1e-8 * (points.mean(axis=1, keepdims=True) - points))
 
 
 def _corner_shapes(discretization: Discretization) -> np.ndarray:
