@@ -27,6 +27,20 @@ def test_a_sample_of_pairs_holds(tmp_path):
     assert_holds(tmp_path, islice(choosing.crowds(seed=0, without=COSTLY), SAMPLE))
 
 
+@pytest.mark.parametrize(
+    ("names", "check"),
+    [
+        (("equation", "imperfection"), "units"),
+        (("explicit", "imperfection"), "split"),
+        (("frequency", "later_stage"), "sobol"),
+        (("duvaut_lions",), "turned"),
+        (("thermal_strain",), "sobol"),
+    ],
+)
+def test_a_combination_that_is_easily_broken_holds(tmp_path, names, check):
+    assert_holds(tmp_path, [names], Variant.of(check))
+
+
 def test_what_the_manual_lists_as_refused_is_refused(tmp_path):
     batch = Batch(tmp_path)
     for words in (words for refusal in REFUSALS for words in product(*refusal.sides)):
