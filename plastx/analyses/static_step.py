@@ -214,7 +214,7 @@ class StaticStepper(LoadStepper):
             if overload.is_worth_searching(last_try):
                 self._searched, self._limit = True, overload.search(self.continuation, self._predictor.last_motion)
                 self.model.state.heat(self.attempted.heating)
-                self.equilibrium.force, self.equilibrium.pressure = self.attempted.force, self.attempted.pressure
+                self.equilibrium.force, self.equilibrium.intensities = self.attempted.force, self.attempted.intensities
         return self._limit
 
     def unstretched(self, motion: np.ndarray, share: float) -> np.ndarray:
@@ -229,7 +229,7 @@ class StaticStepper(LoadStepper):
     def _solve(self, guess: np.ndarray, force: np.ndarray, dt: float) -> Convergence:
         equilibrium = self.equilibrium
         equilibrium.u.x.array[:], equilibrium.force, equilibrium.dt, self.record.t = guess, force, dt, self.t
-        equilibrium.pressure = self.attempted.pressure
+        equilibrium.intensities = self.attempted.intensities
         self._searched = False
         self._limit = None
         self._guess = guess
@@ -247,8 +247,8 @@ class StaticStepper(LoadStepper):
         snapshot = self.model.snapshot()
         snapshot.scalars["largest_force"] = self.equilibrium.largest_force
         snapshot.scalars["unstable"] = self.unstable
-        if isinstance(self.carried.pressure, np.ndarray):
-            snapshot.cellwise["carried_pressure"] = self.carried.pressure
+        if isinstance(self.carried.intensities, np.ndarray):
+            snapshot.cellwise["carried_pressure"] = self.carried.intensities
         self.record.save(snapshot)
         return snapshot
 
@@ -258,7 +258,7 @@ class StaticStepper(LoadStepper):
         self.unstable = snapshot.scalars.get("unstable", False)
         if (saved := snapshot.cellwise.get("carried_pressure")) is not None:
             # Release 2 stored the pressure alone, with two axes for each cell.
-            intensities, width = np.zeros_like(self.carried.pressure), math.prod(saved.shape[1:])
+            intensities, width = np.zeros_like(self.carried.intensities), math.prod(saved.shape[1:])
             intensities[:, :width] = saved.reshape(len(saved), width)
-            self.carried = replace(self.carried, pressure=intensities)
+            self.carried = replace(self.carried, intensities=intensities)
         self.equilibrium.largest_force = snapshot.scalars["largest_force"]

@@ -139,7 +139,7 @@ class Model:
 
     def effective_force(self, loads: Loads) -> np.ndarray:
         """The force on the free unknowns that acts like `loads` on an elastic body: f − K ū."""
-        force = loads.force + self.problem.load_gain(self.converged(loads.pressure))
+        force = loads.force + self.problem.load_gain(self.converged(loads.intensities))
         if anywhere(self.comm, loads.displacement.any()):
             force = force - self.elastic_force(loads.displacement)
         if (thermal := self.state.thermal) and anywhere(self.comm, np.any(loads.heating)):

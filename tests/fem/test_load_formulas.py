@@ -141,7 +141,7 @@ def test_the_steps_find_a_pulse_between_the_nodes():
 def test_a_strip_of_pressure_follows_with_its_resultant(cell, hypothesis):
     strip = {"on": {"y": 1}, "value": "(0.3 < x < 0.35) * (1 + x * t)"}
     model = loaded(block(cell), hypothesis, 2, {"strain": "finite"}, pressure=[strip])
-    at_rest = -model.problem.following[0].nodal_force(model.converged(model.loading.pressure(0.5)))
+    at_rest = -model.problem.following[0].nodal_force(model.converged(model.loading.intensities(0.5)))
     assert at_rest == pytest.approx(model.loading.force(0.5), abs=1e-9)
     assert at_rest.sum() < -0.05
 

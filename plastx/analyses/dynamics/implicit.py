@@ -68,7 +68,7 @@ class Implicit(Scheme):
         model.state.heat(model.loading.heating(end))
 
         balance.dt, balance.formulas = dt, formulas
-        balance.force, balance.pressure = model.loading.force(end), model.loading.pressure(end)
+        balance.force, balance.intensities = model.loading.force(end), model.loading.intensities(end)
         elastic = self._elastic_step(prescribed.displacement)
         balance.u.x.array[:] = elastic + dt * self._flow
         balance.aim((balance.u.x.array - self.motion.displacement)[: model.discretization.owned])
@@ -129,7 +129,7 @@ class Implicit(Scheme):
         velocity, acceleration = balance.formulas.rates(u)
         excess = balance.force - self.inertia(velocity, acceleration) - old.internal - internal_change
         excess -= self.viscosity.predicted_force(velocity, internal_change)
-        excess -= model.problem.further_force(model.converged(balance.pressure))
+        excess -= model.problem.further_force(model.converged(balance.intensities))
         if self.supports.moving:
             excess -= model.problem.restraint_force(u - old.displacement)
         change = self._matrix.solve(excess, _GUESS * model.case.solver.tolerance)

@@ -84,7 +84,7 @@ class Scheme(ABC):
     def forces(self, displacement: np.ndarray, t: float) -> tuple[np.ndarray, np.ndarray]:
         """The solid's force in the trial state, and the load. That includes the model's further terms."""
         problem, loading = self.model.problem, self.model.loading
-        instant = Instant(displacement, self.model.state.trial, loading.pressure(t))
+        instant = Instant(displacement, self.model.state.trial, loading.intensities(t))
         return problem.solid.force(instant), loading.force(t) - problem.further_force(instant)
 
     def resistance(self, velocity: np.ndarray, acceleration: np.ndarray) -> np.ndarray:

@@ -126,7 +126,7 @@ class BorderedSystem(Equations):
     def residual(self, x: PETSc.Vec, r: PETSc.Vec) -> float:
         self.factor = self._model.comm.bcast(float(x.array_r[self._owned :].sum()))
         self._equilibrium.force = self._base.force + self.factor * self._pattern.force
-        self._equilibrium.pressure = self._base.pressure + self.factor * self._pattern.pressure
+        self._equilibrium.intensities = self._base.intensities + self.factor * self._pattern.intensities
         self._model.state.heat(self._base.heating + self.factor * self._pattern.heating)
         scale = self._equilibrium.residual(self._displacements(x, self._u), self._r)
         self._join(self._r.array_r, 0.0, r)
@@ -147,7 +147,7 @@ class BorderedSystem(Equations):
             stiffening, self._last_strain = unloading_chance(model, strain - self._last_strain), strain
         self._equilibrium.update_matrix(stiffening)
         instant = self._equilibrium.instant()
-        force = self._pattern.force + model.problem.load_gain(replace(instant, intensities=self._pattern.pressure))
+        force = self._pattern.force + model.problem.load_gain(replace(instant, intensities=self._pattern.intensities))
         if self._supports_move:
             force = force - model.problem.jacobian_times(instant, self._pattern.displacement)
             if coupling := self._equilibrium.solver.coupling:

@@ -32,7 +32,7 @@ class Equilibrium(Equations):
         self.u = model.displacement.copy()
         self.unknowns = self.u.x.petsc_vec
         self.force = np.zeros(model.discretization.size)
-        self.pressure: np.ndarray | float = 0.0  # of the loads that follow the body
+        self.intensities: np.ndarray | float = 0.0  # of the loads that follow the body
         self.dt = 0.0
         self.forces: dict[Term, np.ndarray] = {}  # of the last residual
         self.unbalanced = np.zeros_like(self.force)  # r, and on held unknowns the reaction
@@ -44,7 +44,7 @@ class Equilibrium(Equations):
 
     def instant(self) -> Instant:
         """The trial state."""
-        return Instant(self.u.x.array, self.model.state.trial, self.pressure, self.dt)
+        return Instant(self.u.x.array, self.model.state.trial, self.intensities, self.dt)
 
     def aim(self, step: np.ndarray | None) -> None:
         for term in self.problem.terms:

@@ -60,7 +60,7 @@ def has_snapped(model: Model, displacement: np.ndarray, before: Loads, after: Lo
         return False
     motion = displacement - model.displacement.x.array
     model.discretization.move(displacement - motion / 2)  # the further terms are taken halfway
-    halfway = [Instant(displacement - motion / 2, model.state.trial, loads.pressure) for loads in (before, after)]
+    halfway = [Instant(displacement - motion / 2, model.state.trial, loads.intensities) for loads in (before, after)]
     forces = [loads.force - model.problem.further_force(at) for loads, at in zip((before, after), halfway, strict=True)]
     model.discretization.move(displacement)
     trial, committed, flow = model.state.trial, model.state.committed, plastic_flow(model)

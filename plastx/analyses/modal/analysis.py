@@ -137,13 +137,15 @@ class Modal(Analysis):
     def _preload_stiffness(self) -> Stiffness | None:
         """The stress stiffness of the present state, or None if it has no stress and no load that follows it."""
         stress = self.model.state.committed.stress
-        loaded = anywhere(self.model.comm, stress.any() or np.any(self._base.pressure))
+        loaded = anywhere(self.model.comm, stress.any() or np.any(self._base.intensities))
         return self._stress_stiffness(stress, self._base) if loaded else None
 
     def _stress_stiffness(self, stress: np.ndarray, loads: Loads) -> Stiffness:
         """The geometric stiffness of a stress, with the stiffness of the loads that follow the body."""
         model = self.model
-        matrix, face_forces = model.problem.stress_stiffness(stress, model.converged(loads.pressure), self._following)
+        matrix, face_forces = model.problem.stress_stiffness(
+            stress, model.converged(loads.intensities), self._following
+        )
         model.warnings += [doubt for doubt in model.forces.lost_levers() if doubt not in model.warnings]
         return Stiffness(matrix, self._matrix_product(matrix), face_forces)
 

@@ -73,7 +73,7 @@ class Buckling(Modal):
     def _asymmetry(self, motion: np.ndarray) -> float:
         """The share of the following loads' stiffness against a motion that is not symmetric."""
         model = self.model
-        instant = model.converged((self._base + self._pattern).pressure)
+        instant = model.converged((self._base + self._pattern).intensities)
         parts = [part for load in model.problem.following if not load.symmetric for part in load.jacobian(instant)]
         skew = [(cells, matrices - matrices.swapaxes(1, 2)) for cells, matrices in parts]
         forces = (model.assembler.multiply(each, model.supports.allowed(motion)) for each in (skew, parts))
@@ -112,7 +112,7 @@ class Buckling(Modal):
             return np.asarray(locked + np.einsum("pij,pj->pi", moduli, discretization.strain(motion)))
 
         elastic = self._elastic_stiffness(heat)
-        force = pattern.force + model.problem.load_gain(model.converged(pattern.pressure))
+        force = pattern.force + model.problem.load_gain(model.converged(pattern.intensities))
         force = force - discretization.force(locked)
         force -= discretization.pulled(elastic.times(discretization.pushed(pattern.displacement)))
         motion = self._inverse(elastic)(force) + pattern.displacement

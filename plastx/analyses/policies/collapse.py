@@ -135,7 +135,7 @@ class OverloadSearch:
 
 
 def _scaled(loads: Loads, factor: float) -> Loads:
-    return replace(loads, force=factor * loads.force, pressure=factor * loads.pressure)
+    return replace(loads, force=factor * loads.force, intensities=factor * loads.intensities)
 
 
 def describe_loads(model: Model, t: float) -> str:

@@ -25,7 +25,7 @@ class Loads:
 
     force: np.ndarray  # on the undeformed body
     displacement: np.ndarray  # zero where there is no support
-    pressure: np.ndarray | float = 0.0  # of the loads that follow the body, with a row for each cell
+    intensities: np.ndarray | float = 0.0  # of the loads that follow the body, with a row for each cell
     heating: Heating = 0.0
 
     def __add__(self, other: "Loads") -> "Loads":
@@ -88,8 +88,8 @@ class Loading:
         force = self._forces.force(t, self._ramp(t))
         return force if self._released is None else force + self._remaining(t) * self._released.force
 
-    def pressure(self, t: float, *, preload_only: bool = False) -> np.ndarray | float:
-        """`at(t).pressure`."""
+    def intensities(self, t: float, *, preload_only: bool = False) -> np.ndarray | float:
+        """`at(t).intensities`."""
         parts = [load.intensity(t, self._ramp(t), preload_only=preload_only) for load in self._following]
         return np.hstack(parts) if parts else 0.0
 
@@ -171,7 +171,7 @@ class Loading:
         loads = Loads(
             self._forces.force(t, ramp, preload_only=preload_only),
             self._supports.displacement(t, ramp, preload_only=preload_only),
-            self.pressure(t, preload_only=preload_only),
+            self.intensities(t, preload_only=preload_only),
             self._temperatures.preload if preload_only and self._temperatures else self.heating(t),
         )
         return loads if self._kept is None else replace(loads, displacement=loads.displacement + self._kept)

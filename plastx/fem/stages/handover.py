@@ -21,7 +21,7 @@ def hand_over(model: Model, end: float) -> Snapshot:
     inertia = np.zeros_like(internal)
     if model.case.analysis.type == "dynamic":  # with damping
         inertia = model.loading.force(end) + model.reaction - internal
-        inertia -= model.problem.further_force(model.converged(model.loading.pressure(end)))
+        inertia -= model.problem.further_force(model.converged(model.loading.intensities(end)))
     snapshot.nodal["inertia"] = inertia.reshape(-1, discretization.dimension)
     snapshot.scalars["largest_force"] = max(model.loading.largest_force, discretization.norm(internal))
     for name in ("eigenstrain", "datum"):
@@ -76,7 +76,7 @@ def take_over(model: Model, before: Snapshot, added: np.ndarray, stage: Stage) -
     model.linearize()
     model.reaction[:] = model.supports.reaction(model.reaction)
     force = discretization.force(state.committed.stress) - model.reaction + dynamic * before.nodal["inertia"].ravel()
-    force += model.problem.further_force(model.converged(model.loading.preload.pressure))
+    force += model.problem.further_force(model.converged(model.loading.preload.intensities))
     heating = state.thermal.old.rise if state.thermal else 0.0
     loading = model.loading
     sudden = stage.sudden and model.case.analysis.type in IN_TIME

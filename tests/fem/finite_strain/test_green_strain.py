@@ -26,7 +26,7 @@ def test_the_tangent_is_the_derivative_of_the_residual(cell, hypothesis, degree)
     pressure = [{"on": {"x": 1}, "value": 0.1 * YOUNG}]
     model = model_of(distorted(cell), hypothesis, degree, FINITE, material=[GREEN], pressure=pressure)
     equilibrium, loads = Equilibrium(model, Counters()), model.loading.at(1.0)
-    equilibrium.force, equilibrium.pressure = loads.force, loads.pressure
+    equilibrium.force, equilibrium.intensities = loads.force, loads.intensities
     x, r = equilibrium.unknowns.duplicate(), equilibrium.unknowns.duplicate()
     points = model.discretization.node_coordinates[:, : model.discretization.dimension]
     noise, direction = (model.supports.free(each) for each in np.random.default_rng(0).normal(size=(2, points.size)))

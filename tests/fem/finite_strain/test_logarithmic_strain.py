@@ -36,7 +36,7 @@ def test_the_tangent_is_the_derivative_of_the_residual(cell, hypothesis, degree)
     """At equal, nearly equal and distinct stretches, with flow, a following pressure and the hourglass stiffness."""
     model = model_of(distorted(cell), hypothesis, degree, FINITE, pressure=[{"on": {"x": 1}, "value": "300 * (1 + x)"}])
     equilibrium, loads = Equilibrium(model, Counters()), model.loading.at(1.0)
-    equilibrium.force, equilibrium.pressure = loads.force, loads.pressure
+    equilibrium.force, equilibrium.intensities = loads.force, loads.intensities
     x, r, points = equilibrium.unknowns.duplicate(), equilibrium.unknowns.duplicate(), places(model)
     noise, direction = (model.supports.free(each) for each in np.random.default_rng(0).normal(size=(2, points.size)))
     settle(model, 0.01 * points.ravel())
