@@ -1,6 +1,7 @@
 """DOLFINx functions and constants as the values of a case. The caller may change them between steps."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -132,6 +133,16 @@ def with_live_values(case: Case, domain: Domain) -> Case:
             copy = FunctionCopy(value.given, domain, case) if value.uses_space else Copy(value.given, domain)
             changes[key] = LiveValue(value.given, copy=copy)
     return case.updated(changes) if changes else case
+
+
+def sample_callables(case: Case, domain: Domain) -> dict[str, bytes]:
+    """What each callable of position alone gives at this rank's nodes. A run reads those once."""
+    samples = {}
+    for key, value in expressions_of(case):
+        if isinstance(value, PythonValue) and not (value.is_dolfinx or value.uses_time):
+            with suppress(Exception), np.errstate(all="ignore"):  # it need only be defined where it acts
+                samples[key] = np.asarray(value.given(domain.mesh.geometry.x.T.copy()), dtype=float).tobytes()
+    return samples
 
 
 def changed_values(case: Case) -> list[LiveValue]:

@@ -31,7 +31,7 @@ from plastx.results.result import Result
 from plastx.simulation.fields import nodal_field, point_field
 from plastx.simulation.forms import check_form, is_zero
 from plastx.simulation.given_mesh import on_given_mesh, to_given_mesh
-from plastx.simulation.live_values import changed_values, take_up_changes
+from plastx.simulation.live_values import changed_values, sample_callables, take_up_changes
 from plastx.simulation.measures import Measures, WeightedMeasure
 from plastx.simulation.setup import analysis_of, domain_of, reworded
 
@@ -78,6 +78,7 @@ class Simulation:
         self._folder: Folder | None = None  # on rank 0
         self._driver: Driver | None = None
         self._result: Result | None = None
+        self._samples: dict[str, bytes] = {}  # of the case's callables, when the analysis was set up
         self._failure: str | None = None
         self._recovery: tuple[object, NodalFields] | None = None  # with its model
 
@@ -166,7 +167,9 @@ class Simulation:
             self._user_form = UserForm(sum(self._forms[1:], self._forms[0]), self.displacement)
         terms = [self._user_form.terms_of] if self._user_form else []
         with reworded(self.case):
-            return analysis_of(self.case, self._domain, self._comm, terms)
+            analysis = analysis_of(self.case, self._domain, self._comm, terms)
+        self._samples = sample_callables(self.case, self._domain)
+        return analysis
 
     def _advance(self, *, one_row: bool) -> bool:
         """Go to the next row, or to the end. False once the run has ended."""
@@ -197,6 +200,7 @@ class Simulation:
                 del self._analysis  # it was set up for `field`, with other values
             builder = ResultBuilder(self.case, self._analysis, self._started, [f.signature() for f in self._forms])
             self._driver = Driver(builder, self._comm, self._path, self._folder, self._resume, self._progress)
+        self._refuse_changed_callables()
         take_up_changes(self._analysis, self._driver.builder.history.last())
         if self.case.stochastic and self._term_has_changed():
             raise InputError(
@@ -207,6 +211,15 @@ class Simulation:
         if "displacement" in vars(self):
             self._publish(self.displacement)
         return result
+
+    def _refuse_changed_callables(self) -> None:
+        with together(self._comm):
+            for key, sample in sample_callables(self.case, self._domain).items():
+                if sample != self._samples.get(key):
+                    raise InputError(
+                        f"{key}: this callable gives other values than when it was read. For a value that changes "
+                        "between steps, give a fem.Function or a fem.Constant."
+                    )
 
     def _term_has_changed(self) -> bool:
         return anywhere(self._comm, self._user_form and self._user_form.has_changed())

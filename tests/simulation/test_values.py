@@ -139,6 +139,7 @@ def test_a_change_in_the_last_stage_and_the_warning_of_a_ramp():
     [
         (lambda f: {"random": [{"parameter": "young", "variation": 0.1}], "body_force": [{"x": f}]}, "stochastic"),
         (lambda f: {"initial_stress": [{"xx": f}]}, "read once"),
+        (lambda f: {"body_force": [{"x": lambda x: f.x.array.sum()}]}, "other values"),
         (lambda f: {"body_force": [{"x": f}], "analysis": {"type": "arc_length", "max_steps": 2}}, "keeps its loads"),
         (lambda f: {"body_force": [{"x": f}], "stage": [{"type": "static"}] * 2}, "last stage"),
     ],
