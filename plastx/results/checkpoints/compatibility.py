@@ -43,6 +43,7 @@ def mesh_signature(domain: "Domain", numbers: np.ndarray) -> dict[str, Any]:
 
 def require_same_problem(notes: dict[str, Any], case: Case, signature: dict[str, Any]) -> None:
     before, now = notes["case"], case.model_dump(mode="json")
+    _refuse_python_values(before, now)
     if "failure" not in before:  # Release 1 filled in two defaults that are now left open
         for table, key, default in [("stochastic", "method", "galerkin"), ("random", "captured", 0.9)]:
             for old, new in zip(*(np.atleast_1d(each[table] or []) for each in (before, now)), strict=False):
@@ -65,6 +66,7 @@ def require_same_problem(notes: dict[str, Any], case: Case, signature: dict[str,
 
 def require_same_case(stored: dict[str, Any], case: Case, signature: dict[str, Any]) -> None:
     """Passes of `[accuracy]` are compared over their whole history, so no part of that may change."""
+    _refuse_python_values(stored["case"])
     before = {table: content for table, content in stored["case"].items() if table not in _FREE_TABLES}
     changed = [key.removeprefix(".") for key in _differences("", before, case.model_dump(mode="json"))]
     for key in changed + ["mesh"] * (signature != stored["mesh"]):
@@ -164,6 +166,26 @@ def _placement(load: Load) -> tuple[Any, ...]:
     """Where a load acts, along which axes, and whether it is a preload, a ramp or a function of time."""
     place = [getattr(load, key, None) for key in ("on", "region", "axis", "terms")]
     return place, list(load.expressions), load.preload, load.time_key is None
+
+
+def _refuse_python_values(*cases: dict[str, Any]) -> None:
+    for key in (key for case in cases for key in _from_python("", case)):
+        raise InputError(
+            f"{key.removeprefix('.')}: a checkpoint cannot tell whether a value from Python is still the same, so the "
+            "run cannot be resumed. Start again with --overwrite. An expression or an array of points would allow it."
+        )
+
+
+def _from_python(key: str, stored: Any) -> Iterator[str]:
+    """The keys of a stored case whose values were callables or objects of DOLFINx."""
+    if isinstance(stored, dict):
+        if isinstance(stored.get("python"), str):
+            yield key
+        for name in sorted(stored.keys() - {"points", "solver"}):
+            yield from _from_python(f"{key}.{name}", stored[name])
+    elif isinstance(stored, list):
+        for index, entry in enumerate(stored):
+            yield from _from_python(f"{key}[{index}]", entry)
 
 
 def _differences(key: str, before: Any, now: Any) -> Iterator[str]:
