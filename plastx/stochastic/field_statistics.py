@@ -1,9 +1,9 @@
 """Statistics at the nodes: which are kept, how they are gathered, and the functions they are written as."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
+from dolfinx.fem import Function
 
 from plastx.fem.probes.fields import NodalFields, default_fields
 from plastx.fem.probes.quantities import NEVER_NEGATIVE, Solution, quantities_of
@@ -15,24 +15,25 @@ from plastx.stochastic.responses import is_kinked
 from plastx.stochastic.sampling.designs import draw
 from plastx.stochastic.sampling.sampler import Sampler
 
-if TYPE_CHECKING:
-    from dolfinx.fem import Function
-
 YIELDED = "yielded"
 _FRAME_BYTES = 2**29  # of all frames together
 _REALISATIONS = 3
-_COUNTED = 4096
-_RECOVERED = 2**17  # unknowns times realisations at once, which bounds the memory that recovery takes
+_EXCEEDANCE_SAMPLES = 4096
+_RECOVERY_BLOCK = 2**17  # unknowns times realisations at once, which bounds the memory that recovery takes
 
 type Frame = np.ndarray  # (nodes, 2, channels): the mean and the standard deviation
 
 
 class FieldStatistics:
-    """A channel is a scalar such as `stress.xy`, or an indicator, whose mean is a probability. Collective."""
+    """Gathers the mean and standard deviation of each channel at the nodes. Collective.
+
+    A channel is a scalar such as `stress.xy`, or an indicator, whose mean is a probability.
+    """
 
     def __init__(self, sampler: Sampler, inputs: Inputs) -> None:
-        self._sampler, self._responses, model = sampler, sampler.responses, sampler.body
-        self._model, self._inputs, self.nodal = model, inputs, NodalFields(model)
+        self._sampler, self._inputs = sampler, inputs
+        self._model = model = sampler.body
+        self.nodal = NodalFields(model)
         output, dimension = model.case.output, model.discretization.dimension
         self.wanted = output.fields is not False
         self._parts = {name: quantities_of(name, dimension) for name in output.fields or default_fields(model)}
@@ -58,8 +59,8 @@ class FieldStatistics:
         return 16 * len(self.channels) * unknowns // self._model.discretization.dimension
 
     def at_nodes(self, realisations: Solution) -> dict[str, np.ndarray]:
-        """Each scalar, as (realisations, nodes)."""
-        count, size = len(realisations.response.stress), 1 + _RECOVERED * self._model.comm.size // self._model.dofs
+        """Recover each scalar at the nodes, as (realisations, nodes)."""
+        count, size = len(realisations.response.stress), 1 + _RECOVERY_BLOCK * self._model.comm.size // self._model.dofs
         scalars = {scalar: np.empty((count, len(self.nodal.nodes))) for scalar in self.scalars}
         for start in range(0, count, size):
             some = realisations.select(slice(start, start + size))
@@ -68,10 +69,10 @@ class FieldStatistics:
         return scalars
 
     def yielded(self, realisations: Solution) -> np.ndarray:
-        """(realisations, nodes)."""
+        """The indicator of plastic flow, recovered at the nodes, as (realisations, nodes)."""
         return self.nodal.recover(realisations.response.variables[..., EQUIVALENT_PLASTIC_STRAIN] > 0, convex=True)
 
-    def functions(self, frame: Frame) -> dict[str, "Function"]:
+    def functions(self, frame: Frame) -> dict[str, Function]:
         mean, deviation = (dict(zip(self.channels, part.T, strict=True)) for part in frame.swapaxes(0, 1))
         arrays = {}
         for name, parts in self._parts.items():
@@ -85,11 +86,11 @@ class FieldStatistics:
         return {name: self.nodal.function(name, values) for name, values in arrays.items()}
 
     def of_expansion(self, realisations: Solution, projection: ChaosProjection) -> Frame:
-        """A frame from the points of a rule. They are too few to count exceedances on, so the expansion is sampled."""
+        """Compute a frame from a rule's points. They are too few to count exceedances, so the expansion is sampled."""
         basis = projection.basis
-        polynomials = basis(draw("sobol", _COUNTED if self.levels else 1, basis.dimension, seed=0))
+        polynomials = basis(draw("sobol", _EXCEEDANCE_SAMPLES if self.levels else 1, basis.dimension, seed=0))
         frame = np.zeros((len(self.nodal.nodes), 2, len(self.channels)))
-        levels = self._passing(realisations)
+        levels = self._levels_above_noise(realisations)
         for column, (scalar, values) in enumerate(self.at_nodes(realisations).items()):
             if scalar == YIELDED:
                 frame[:, 0, column] = projection.weights @ values
@@ -103,17 +104,17 @@ class FieldStatistics:
         return frame
 
     def of_samples(self, realisations: Solution) -> np.ndarray:
-        """Every channel, as (realisations, nodes, channels)."""
+        """Evaluate every channel, as (realisations, nodes, channels)."""
         scalars = self.at_nodes(realisations)
-        levels = self._passing(realisations)
+        levels = self._levels_above_noise(realisations)
         above = [scalars[scalar] > level for scalar in levels for level in levels[scalar].values()]
         return np.stack([*scalars.values(), *above], axis=-1)
 
-    def _passing(self, realisations: Solution) -> dict[str, dict[str, float]]:
-        """`levels`, each raised by the solver's noise: a value that is equal to one does not exceed it."""
+    def _levels_above_noise(self, realisations: Solution) -> dict[str, dict[str, float]]:
+        """The `levels`, raised by the solver's noise so that a value equal to a level does not exceed it."""
         if not self.levels:
             return {}
-        margins = self._responses.margins(realisations, self._model.case.solver.tolerance)
+        margins = self._sampler.responses.margins(realisations, self._model.case.solver.tolerance)
         return {
             scalar: {name: level + margins[scalar] for name, level in levels.items()}
             for scalar, levels in self.levels.items()

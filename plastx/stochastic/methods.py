@@ -1,4 +1,4 @@
-"""Which method a case takes, as far as its tables can tell. This loads no finite elements."""
+"""The choice of stochastic method from the case alone. This module loads no finite elements."""
 
 from plastx.case import Case
 
@@ -6,7 +6,7 @@ GALERKIN_KEYS = {"order", "max_basis", "solver"}
 
 
 def galerkin_objection(case: Case) -> str | None:
-    """What the Galerkin method needs that this case lacks."""
+    """The reason why the Galerkin method cannot solve this case, or None if it can."""
     if case.analysis.type != "static":
         return f"is for static analyses, not {case.analysis.type}"
     if case.model.strain == "finite":
@@ -18,13 +18,13 @@ def galerkin_objection(case: Case) -> str | None:
 
 
 def given_keys(case: Case) -> set[str]:
-    """Those of `[stochastic]` that differ from their defaults."""
+    """The keys of `[stochastic]` that differ from their defaults."""
     assert case.stochastic
     return set(case.stochastic.model_dump(exclude_defaults=True))
 
 
 def first_method(case: Case) -> str:
-    """The one that the case names, or else Galerkin unless that is unsound or `samples` asks for sampling."""
+    """The method that the case names, or else Galerkin, unless that is unsuitable or `samples` asks for sampling."""
     assert case.stochastic
     if case.stochastic.method:
         return case.stochastic.method

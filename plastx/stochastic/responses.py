@@ -9,7 +9,8 @@ from plastx.fem.probes.probe import Probes
 from plastx.fem.probes.quantities import NEVER_NEGATIVE, Solution, von_mises
 from plastx.materials import EQUIVALENT_PLASTIC_STRAIN
 
-# They give the probes their scales, and steer the error estimate. No probe's name starts with a space.
+# These measures of the whole body give the probes their scales, and steer the error estimate.
+# Their names cannot clash, as no probe's name starts with a space.
 MOTION, SUPPORT, STRESS, FLOW = MEASURES = (" displacement", " reaction", " von_mises", " equivalent_plastic_strain")
 _LOOSEST = 1e-5  # of the solver's tolerances, and the most that is put down to its noise
 LOAD_FACTORS = ("limit_load", "peak_load_factor", "safety_factor")  # what an analysis finds, beside its history
@@ -34,7 +35,7 @@ class Responses:
         self._shares = model.discretization.weights / model.comm.allreduce(model.discretization.weights.sum())
 
     def read(self, realisations: Solution) -> np.ndarray:
-        """(realisations, names), on every rank."""
+        """Read every response, as (realisations, names). All ranks get the same array."""
         comm, owned, response = self._model.comm, self._model.discretization.owned, realisations.response
         readings = self._readers.evaluate(realisations).values()
         motion, support = (realisations.nodal[name.strip()][:, :owned] for name in (MOTION, SUPPORT))
@@ -46,8 +47,8 @@ class Responses:
         total = comm.allreduce(np.array(sums))
         return np.column_stack([*readings, *np.sqrt(total[:2]), *total[2:]])
 
-    def judged(self, varying: Collection[str]) -> list[str]:
-        """Those of the `varying` responses that a tolerance is about: probes and load factors, or else two measures."""
+    def controlled(self, varying: Collection[str]) -> list[str]:
+        """Select the `varying` responses that must meet the tolerance: probes and load factors, or else measures."""
         asked = [name for name in varying if name in self._probes or name.startswith(_FINDINGS)]
         return asked or [name for name in (MOTION, STRESS) if name in varying]
 
@@ -65,7 +66,7 @@ class Responses:
         return {probe.quantity: noise[name] for name, probe in self._probes.items() if probe.thresholds}
 
     def sufficient_tolerance(self, sizes: Mapping[str, float], deviations: Mapping[str, float]) -> float:
-        """If every probe plainly varies, the solver's error need only be small beside the least scatter."""
+        """The loosest solver tolerance whose error is small beside the least scatter, if every probe clearly varies."""
         case, noise = self._model.case, self.noise(sizes, _LOOSEST)
         least = min((deviations[name] * _LOOSEST / (noise[name] or np.inf) for name in self._probes), default=0.0)
         if least < 100 * _LOOSEST or "tolerance" in case.solver.model_dump(exclude_defaults=True):

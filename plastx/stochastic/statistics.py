@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy  # loads each subpackage on first use
 
 from plastx.stochastic.sampling.designs import slices
 
@@ -38,8 +39,6 @@ def shape(values: np.ndarray, thresholds: Sequence[float], varies: bool, noise: 
 
 def density(values: np.ndarray, varies: bool) -> np.ndarray:
     """Rows of value and probability density: a Gaussian kernel estimate, reflected at the ends of the data."""
-    from scipy.ndimage import gaussian_filter1d
-
     low, first, third, high = np.percentile(values, [0.02, 25, 75, 99.98])
     if not varies or high - low <= BINS * np.spacing(max(abs(low), abs(high))):
         return np.full((2, BINS), np.nan)
@@ -47,17 +46,17 @@ def density(values: np.ndarray, varies: bool) -> np.ndarray:
     spread = min(float(values.std()), (third - first) / 1.34) or float(values.std())
     width = (high - low) / BINS
     bandwidth = 0.9 * spread * len(values) ** -0.2  # Silverman's rule
-    smooth = gaussian_filter1d(counts / (len(values) * width), max(bandwidth / width, 0.5), mode="reflect")
+    smooth = scipy.ndimage.gaussian_filter1d(
+        counts / (len(values) * width), max(bandwidth / width, 0.5), mode="reflect"
+    )
     return np.array([edges[:-1] + width / 2, smooth])
 
 
 def probability_interval(count: int, trials: int) -> list[float]:
     """The Clopper–Pearson interval of a probability."""
-    from scipy.special import betaincinv
-
     return [
-        float(betaincinv(count, trials - count + 1, _TAIL)) if count else 0.0,
-        float(betaincinv(count + 1, trials - count, 1 - _TAIL)) if count < trials else 1.0,
+        float(scipy.special.betaincinv(count, trials - count + 1, _TAIL)) if count else 0.0,
+        float(scipy.special.betaincinv(count + 1, trials - count, 1 - _TAIL)) if count < trials else 1.0,
     ]
 
 
@@ -69,8 +68,6 @@ def confidence(
     A failed sample is NaN. The moments' intervals come from leaving out one slice of the design at a time, so they
     credit its stratification. An exceedance interval is wide enough to hold the failed samples on either side.
     """
-    from scipy.special import bdtr, stdtrit
-
     alive = np.isfinite(values)
     failed, ordered = int(np.sum(~alive)), np.sort(values[alive])
     intervals: dict[str, Any] = {"level": CONFIDENCE, "mean": None, "std": None, "quantiles": {}, "exceedance": []}
@@ -79,7 +76,7 @@ def confidence(
         low, high = probability_interval(above, len(values))[0], probability_interval(above + failed, len(values))[1]
         intervals["exceedance"].append([low, high])
     for percent in PERCENTS:
-        below = bdtr(np.arange(len(ordered) + 1), len(ordered), percent / 100)
+        below = scipy.special.bdtr(np.arange(len(ordered) + 1), len(ordered), percent / 100)
         ranks = np.searchsorted(below, [_TAIL, 1 - _TAIL]) - [1, 0]
         intervals["quantiles"][str(percent)] = [float(ordered[i]) if 0 <= i < len(ordered) else None for i in ranks]
     remainders = [np.delete(values, part)[np.delete(alive, part)] for part in slices(len(values))]
@@ -87,7 +84,7 @@ def confidence(
         return None, intervals
     errors = np.sqrt(len(remainders) - 1) * np.std([moments(rest) for rest in remainders], axis=0)
     mean, deviation = moments(ordered)
-    margins = stdtrit(len(remainders) - 1, 1 - _TAIL) * errors
+    margins = scipy.special.stdtrit(len(remainders) - 1, 1 - _TAIL) * errors
     intervals["mean"] = [float(mean - margins[0]), float(mean + margins[0])]
     intervals["std"] = [float(max(0, deviation - margins[1])), float(deviation + margins[1])]
     return float(errors[1] / deviation) if deviation else 0.0, intervals

@@ -1,9 +1,10 @@
-"""The analysis of a case with `[[random]]`: any `[failure]`, then the method, or sampling if that proves unsound."""
+"""The analysis of a case with `[[random]]`: first any `[failure]`, then the statistics by the chosen method."""
 
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 from mpi4py import MPI
+
+from dolfinx.fem import Function
 
 from plastx.analyses.accuracy.formulas import missed_formulas
 from plastx.analyses.accuracy.screening import COLLAPSE_LOADS, Screening
@@ -14,22 +15,23 @@ from plastx.stochastic.failure.analysis import Failure
 from plastx.stochastic.fields.inputs import Inputs
 from plastx.stochastic.fields.tables import RandomTables
 from plastx.stochastic.galerkin.analysis import Galerkin
-from plastx.stochastic.galerkin.limits import Unsound
+from plastx.stochastic.galerkin.limits import GalerkinUnsuitable
 from plastx.stochastic.methods import GALERKIN_KEYS, first_method, given_keys
 from plastx.stochastic.propagation import Propagation
 from plastx.stochastic.sampling.analysis import Sampling
 from plastx.stochastic.sampling.regression import Regression
 from plastx.stochastic.sampling.sampler import Build, Sampler
 
-if TYPE_CHECKING:
-    from dolfinx.fem import Function
-
 _FORMAT = 1
 _RELEASED_CAPTURE = 0.9  # where Release 1 truncated a field by default
 
 
 class Study(Analysis):
-    """`build(model)` is the deterministic analysis. The ranks of `team`, each with the whole model, share samples."""
+    """A stochastic analysis, which falls back to sampling if the default Galerkin method proves unsuitable.
+
+    `build(model)` makes the deterministic analysis. The ranks of `team` each hold the whole model and share the
+    samples.
+    """
 
     def __init__(self, model: Model, build: Build, team: MPI.Comm) -> None:
         super().__init__(model)
@@ -39,13 +41,13 @@ class Study(Analysis):
         self._reason = ""  # why Galerkin gave way to sampling
         try:
             self._start(first_method(model.case))
-        except Unsound as unsound:
-            self._start("sobol", str(unsound))
+        except GalerkinUnsuitable as unsuitable:
+            self._start("sobol", str(unsuitable))
         self._failure = self._new_failure()
         model.warnings += self._inputs.warnings()
         if self.propagation.method != "galerkin" and model.case.stochastic and not model.case.stochastic.method:
-            idle = sorted(given_keys(model.case) & GALERKIN_KEYS)
-            model.warnings += [f"stochastic.{key} has no effect: Galerkin does not suit this case." for key in idle]
+            unused = sorted(given_keys(model.case) & GALERKIN_KEYS)
+            model.warnings += [f"stochastic.{key} has no effect: Galerkin does not suit this case." for key in unused]
 
     @property
     def body(self) -> Model:
@@ -54,7 +56,9 @@ class Study(Analysis):
     def _start(self, method: str, reason: str = "") -> None:
         kind = {"galerkin": Galerkin, "regression": Regression}.get(method, Sampling)
         self.propagation: Propagation = kind(self._sampler, self._inputs, method)
-        self.propagation.counters, self.propagation.outcome, self._reason = self.counters, self.outcome, reason
+        self.propagation.counters = self.counters
+        self.propagation.outcome = self.outcome
+        self._reason = reason
 
     def _new_failure(self) -> Failure | None:
         return Failure(self._sampler, self._inputs, self.propagation.times) if self.model.case.failure else None
@@ -62,11 +66,11 @@ class Study(Analysis):
     def steps(self) -> Iterator[Step | Pause]:
         if self._failure:  # first, as every frame shows the likeliest failure
             yield from self._failure.steps()
-            self._sampler.hand_over_work(self.counters)
+            self._sampler.transfer_counters(self.counters)
         try:
             yield from self.propagation.steps()
-        except Unsound as unsound:
-            self._start("sobol", str(unsound))
+        except GalerkinUnsuitable as unsuitable:
+            self._start("sobol", str(unsuitable))
         else:
             return self._conclude()
         yield from self.propagation.steps()  # outside the handler, which keeps the Galerkin system alive
@@ -82,7 +86,7 @@ class Study(Analysis):
             self._screen_mesh()
 
     def _screen_mesh(self) -> None:
-        """A coarse mesh makes every sample too strong, which no statistic shows. The mean body tells."""
+        """Warn if the mesh is too coarse for the mean body's collapse. No statistic would show that bias."""
         self._inputs.realise(None)
         screening = Screening(analysis := self._sampler.build(self.model))
         for step in analysis.steps():
@@ -96,7 +100,7 @@ class Study(Analysis):
             if misfits.get(key, 0) > 1
         ]
 
-    def extra_fields(self) -> dict[str, "Function"]:
+    def extra_fields(self) -> dict[str, Function]:
         fields = self.propagation.extra_fields()
         return fields | self._failure.fields if fields and self._failure else fields
 

@@ -5,7 +5,7 @@ from random_cases import TIP, case_of, deviation, pull, run, warned
 from scipy.special import ndtr
 
 import plastx
-from plastx.stochastic.failure.estimate import Space
+from plastx.stochastic.failure.estimate import RandomSpace
 from plastx.stochastic.failure.reliability import estimate_failure
 
 FEW = {"method": "sobol", "samples": 8}
@@ -13,7 +13,7 @@ LIMIT = {"material": [PERFECT], "analysis": {"type": "limit_load"}, "cells": (1,
 
 
 def estimate(margin, dimension, seed):
-    estimator = estimate_failure(Space(np.ones(dimension), dimension, np.random.default_rng(seed)), 0.1, 10**5)
+    estimator = estimate_failure(RandomSpace(np.ones(dimension), dimension, np.random.default_rng(seed)), 0.1, 10**5)
     theta, solves = next(estimator), 0
     try:
         while True:

@@ -1,21 +1,20 @@
 """Hermite chaos: orthonormal polynomials Ψ_α(θ) = Π He_{α_k}(θ_k) / √α_k! of independent standard normal θ."""
 
 import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 _DECAY = 0.5  # the assumed ratio between the norms of successive orders
-_HIGHEST = 12  # order that a basis grows to
+_MAX_ORDER = 12  # order that a basis grows to
 
 
 def hermite(theta: np.ndarray, degree: int) -> np.ndarray:
-    """The orthonormal polynomials up to `degree`, along a new first axis."""
-    values = np.ones((degree + 1, *theta.shape))
-    for n in range(degree):
-        values[n + 1] = (theta * values[n] - np.sqrt(n) * values[n - 1]) / np.sqrt(n + 1)
-    return values
+    """The orthonormal Hermite polynomials up to `degree`, along a new first axis."""
+    norms = np.sqrt([float(math.factorial(n)) for n in range(degree + 1)])
+    return np.moveaxis(np.polynomial.hermite_e.hermevander(theta, degree) / norms, -1, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +64,7 @@ class Basis:
         return np.sum(coefficients[involved] ** 2, axis=0) / np.sum(coefficients[1:] ** 2, axis=0)
 
     def grown(self, coefficients: np.ndarray, size: int) -> "Basis":
-        """This basis and the functions most likely to matter next, up to `size` in all.
+        """Extend this basis by the functions most likely to matter next, up to `size` in all.
 
         `coefficients` (functions, quantities) are those of the quantities to be resolved, each scaled by the weight
         it should have. The coefficient of α + e_k is forecast as that of α times the influence of θ_k, which is how
@@ -87,7 +86,7 @@ class Basis:
         while len(known) < size:
             for product in {tuple(sorted((*parent, k))) for parent in newcomers for k in active} - known.keys():
                 parents = [(product[:i] + product[i + 1 :], k) for i, k in enumerate(product)]
-                if len(product) <= _HIGHEST and all(parent in known for parent, _ in parents):
+                if len(product) <= _MAX_ORDER and all(parent in known for parent, _ in parents):
                     forecasts[product] = sum(known[parent] * influence[k] for parent, k in parents) / len(parents)
             if not forecasts:
                 break

@@ -1,4 +1,4 @@
-"""Between the coefficients of a chaos expansion and its values at the points of a rule."""
+"""Conversion between the coefficients of a chaos expansion and its values at the points of a quadrature rule."""
 
 import numpy as np
 
@@ -31,11 +31,11 @@ class ChaosProjection:
         return values.T @ self._weighted
 
     def hermite(self, columns: np.ndarray) -> np.ndarray:
-        """From (any, columns) to the coefficients (functions, any) of the Hermite polynomials."""
+        """Convert (any, columns) to the coefficients (functions, any) of the Hermite polynomials."""
         return self._to_hermite @ columns.T
 
     def columns(self, coefficients: np.ndarray) -> np.ndarray:
-        """The reverse of `hermite`, from the coefficients of the first few polynomials."""
+        """Convert the coefficients of the first few Hermite polynomials to columns: the inverse of `hermite`."""
         return coefficients.T @ np.linalg.inv(self._to_hermite)[:, : len(coefficients)].T
 
     def analyse(self, values: np.ndarray, kinked: np.ndarray | bool) -> tuple[np.ndarray, np.ndarray]:

@@ -1,4 +1,4 @@
-"""Least-squares chaos on samples, from which a sampled run has its sensitivities and its surrogate."""
+"""Least-squares polynomial chaos, which gives a sampled run its sensitivities and its surrogate."""
 
 from dataclasses import dataclass, replace
 
@@ -15,34 +15,36 @@ _SIGNIFICANT = 1.0
 
 @dataclass(frozen=True, eq=False)
 class ChaosFit:
-    """A chaos expansion of some sampled quantities, and how good it is."""
+    """A chaos expansion fitted to sampled quantities, with its error estimates."""
 
     basis: Basis
     coefficients: np.ndarray  # (functions, ...)
     unexplained: np.ndarray  # the share of each variance that the fit misses, by leave-one-out cross-validation
     deviations: np.ndarray  # standard deviations, with what the fit misses
-    errors: np.ndarray  # of those: twice the relative standard error
+    errors: np.ndarray  # of the deviations: twice the relative standard error
     significance: np.ndarray  # of each function: its largest coefficient, in standard errors
 
 
 def least_squares(basis: Basis, theta: np.ndarray, values: np.ndarray) -> ChaosFit:
-    """Fit `values` of shape (samples, ...)."""
+    """Fit `values` (samples, ...) on the basis, with errors from the leave-one-out (LOO) residuals."""
     orthogonal, triangle = np.linalg.qr(basis(theta))
     shifted = (values - values[0]).reshape(len(values), -1)
     projected = orthogonal.T @ shifted
     leverage = np.sum(orthogonal**2, axis=1, keepdims=True)
     fitted, count = orthogonal @ projected, len(values)
-    misses = (shifted - fitted) / np.maximum(1 - leverage, 1e-12)
-    missed, variance = np.mean(misses**2, axis=0), np.maximum(shifted.var(axis=0), 1e-300)
+    loo_residuals = (shifted - fitted) / np.maximum(1 - leverage, 1e-12)
+    loo_variance, variance = np.mean(loo_residuals**2, axis=0), np.maximum(shifted.var(axis=0), 1e-300)
     inverse = np.linalg.inv(triangle)
     coefficients = inverse @ projected
     # The squares of the coefficients hold some of the noise already.
-    total = np.sum(coefficients[1:] ** 2, axis=0) + missed * max(1 - 2 * len(basis) / count, 0)
-    terms = misses * (2 * (fitted - coefficients[0]) + misses)
-    errors = np.maximum(terms.std(axis=0), 2 * np.sqrt(missed * variance)) / np.sqrt(count) / variance
-    scores = np.abs(coefficients) / np.maximum(np.outer(np.linalg.norm(inverse, axis=1), np.sqrt(missed)), 1e-150)
+    total = np.sum(coefficients[1:] ** 2, axis=0) + loo_variance * max(1 - 2 * len(basis) / count, 0)
+    terms = loo_residuals * (2 * (fitted - coefficients[0]) + loo_residuals)
+    errors = np.maximum(terms.std(axis=0), 2 * np.sqrt(loo_variance * variance)) / np.sqrt(count) / variance
+    scores = np.abs(coefficients) / np.maximum(np.outer(np.linalg.norm(inverse, axis=1), np.sqrt(loo_variance)), 1e-150)
     coefficients[0] += values[0].ravel()
-    unexplained, deviations, errors = np.reshape([missed / variance, np.sqrt(total), errors], (3, *values.shape[1:]))
+    unexplained, deviations, errors = np.reshape(
+        [loo_variance / variance, np.sqrt(total), errors], (3, *values.shape[1:])
+    )
     coefficients = coefficients.reshape(len(basis), *values.shape[1:])
     return ChaosFit(basis, coefficients, unexplained, deviations, errors, scores.max(axis=1, initial=0))
 
@@ -60,8 +62,12 @@ def fit_chaos(theta: np.ndarray, values: np.ndarray, steering: np.ndarray) -> Ch
     if not steering.size:
         return least_squares(Basis(basis.indices[:most]), theta, values)
     steering = (steering - steering.mean(axis=0)) / steering.std(axis=0)
-    crowded = len(theta) >= _FEWEST_TO_SCREEN and 2 * len(basis) > min(most * 4 // 3, _MOST_FUNCTIONS)
-    fits = [_screened(theta, steering, min(most * 2 // 3, 200)) if crowded else least_squares(basis, theta, steering)]
+    needs_screening = len(theta) >= _FEWEST_TO_SCREEN and 2 * len(basis) > min(most * 4 // 3, _MOST_FUNCTIONS)
+    fits = [
+        _screen_variables(theta, steering, min(most * 2 // 3, 200))
+        if needs_screening
+        else least_squares(basis, theta, steering)
+    ]
     basis = fits[0].basis
     for _ in range(12):
         basis = basis.grown(fits[-1].coefficients, min(most, _MOST_FUNCTIONS, 3 * len(basis) // 2))
@@ -74,12 +80,12 @@ def fit_chaos(theta: np.ndarray, values: np.ndarray, steering: np.ndarray) -> Ch
     full = least_squares(best.basis, theta, values)
     kept = np.maximum(best.significance, full.significance) > _SIGNIFICANT
     kept[0] = True
-    # Choosing by the samples flatters their cross-validation, so the errors are those from before.
+    # Selecting functions on the same samples biases cross-validation low, so report the errors of the full fit.
     sparse = least_squares(Basis(best.basis.indices[kept]), theta, values)
     return replace(sparse, unexplained=full.unexplained, errors=full.errors)
 
 
-def _screened(theta: np.ndarray, steering: np.ndarray, most: int) -> ChaosFit:
+def _screen_variables(theta: np.ndarray, steering: np.ndarray, most: int) -> ChaosFit:
     """A linear fit in the variables that stand out from the noise, by orthogonal matching pursuit."""
     linear, chosen, residual = Basis.total_order(theta.shape[1], 1).indices, [0], steering
     while True:

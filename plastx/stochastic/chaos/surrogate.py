@@ -48,7 +48,7 @@ class Surrogate:
         return row
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """What is stored."""
+        """The arrays that records/surrogate.npz stores."""
         return {
             "surrogate_format": np.array(FORMAT),
             "indices": self.basis.indices,
@@ -62,7 +62,7 @@ class Surrogate:
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Surrogate":
-        """From `result.records["surrogate"]`."""
+        """Rebuild a surrogate from `result.records["surrogate"]`."""
         if arrays["surrogate_format"] > FORMAT:
             raise InputError(
                 f"A newer plastx wrote this surrogate (format {arrays['surrogate_format']}; this one reads up to "
@@ -74,7 +74,7 @@ class Surrogate:
 
     @classmethod
     def load(cls, path: str | Path) -> "Surrogate":
-        """From a results folder, or the file records/surrogate.npz in it."""
+        """Read a surrogate from a results folder, or from the file records/surrogate.npz in it."""
         path = Path(path) / "records" / "surrogate.npz" if Path(path).is_dir() else Path(path)
         if not path.exists():
             raise InputError(f"{path}: there is no such file. A finished run with [[random]] writes it.")
@@ -88,7 +88,7 @@ class Surrogate:
 
 
 def evaluate(basis: Basis, coefficients: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    """Expansions with `coefficients` (functions, ...) at θ (realisations, variables), as (realisations, ...)."""
+    """Evaluate expansions (functions, ...) at θ (realisations, variables), giving (realisations, ...)."""
     values = np.empty((len(theta), *coefficients.shape[1:]))
     for start in range(0, len(theta), _BLOCK):
         values[start : start + _BLOCK] = np.tensordot(basis(theta[start : start + _BLOCK]), coefficients, 1)

@@ -15,7 +15,7 @@ from plastx.materials.kernels.compilation import Cached
 
 
 class BandedStiffness:
-    """For a model on one rank whose supports each hold an unknown."""
+    """A band Cholesky solver for a model on one rank whose supports only fix single unknowns."""
 
     def __init__(self, model: Model) -> None:
         self._discretization = discretization = model.discretization
@@ -32,7 +32,7 @@ class BandedStiffness:
         self._operators: np.ndarray | None = None
 
     def solve(self, moduli: np.ndarray, forces: np.ndarray) -> np.ndarray:
-        """The displacements (any, unknowns) under `forces`, for moduli at the points. NaN unless it is definite."""
+        """Solve for the displacements (any, unknowns) under `forces`. They are NaN if the matrix is indefinite."""
         discretization = self._discretization
         if self._operators is None:
             operators = discretization.cell_strain_operators(discretization.cells)

@@ -1,4 +1,4 @@
-"""The directions of an ensemble's iterations. Both are preconditioned by the inverse of the mean tangent."""
+"""Search directions for an ensemble, L-BFGS and Newton–Krylov, both preconditioned by the mean tangent."""
 
 from collections import deque
 
@@ -12,7 +12,7 @@ from plastx.stochastic.ensemble.preconditioner import ColumnSolver
 
 MEMORY = 5  # pairs of vectors that L-BFGS keeps
 _REFRESH = 10  # iterations of L-BFGS between new mean tangents
-_CLOSER = 0.2  # a Krylov iteration is cheap beside a residual, so solves are this much closer than Newton asks
+_TOLERANCE_FACTOR = 0.2  # a Krylov iteration is cheap beside a residual, so solve tighter than Newton asks
 _MOST_KRYLOV_ITERATIONS = 300
 _RESTART = 30
 
@@ -46,13 +46,13 @@ class BfgsDirection(Direction):
         self._last = displacement, residual
 
         # Nocedal's two-loop recursion.
-        direction, shares = residual.copy(), []
+        direction, alphas = residual.copy(), []
         for s, y, rho in reversed(self._pairs):
-            shares.append(rho * self._dot(s, direction))
-            direction -= shares[-1] * y
+            alphas.append(rho * self._dot(s, direction))
+            direction -= alphas[-1] * y
         direction = self._inverse(direction)[: len(residual)]
         for s, y, rho in self._pairs:
-            direction += (shares.pop() - rho * self._dot(y, direction)) * s
+            direction += (alphas.pop() - rho * self._dot(y, direction)) * s
         d.array[:] = direction.ravel()
         return True
 
@@ -75,18 +75,18 @@ class NewtonDirection(Direction):
         ksp.setGMRESRestart(_RESTART)
         ksp.setNormType(PETSc.KSP.NormType.UNPRECONDITIONED)
         ksp.pc.setType("python")
-        ksp.pc.setPythonContext(_MeanBased(inverse, len(self._ensemble.projection.constant)))
+        ksp.pc.setPythonContext(_MeanPreconditioner(inverse, len(self._ensemble.projection.constant)))
         equations.tangents = "all"
 
     def solve(self, r: PETSc.Vec, d: PETSc.Vec, iterate: Iterate) -> bool:
         self._inverse.set_moduli(self._ensemble.mean_tangent)
-        self._ksp.setTolerances(rtol=_CLOSER * iterate.accuracy, atol=0.0, max_it=_MOST_KRYLOV_ITERATIONS)
+        self._ksp.setTolerances(rtol=_TOLERANCE_FACTOR * iterate.accuracy, atol=0.0, max_it=_MOST_KRYLOV_ITERATIONS)
         self._ksp.solve(r, d)
         self._counters.krylov_iterations += self._ksp.getIterationNumber()
         return True
 
 
-class _MeanBased:
+class _MeanPreconditioner:
     """I ⊗ K⁻¹ as a PETSc preconditioner."""
 
     def __init__(self, inverse: ColumnSolver, columns: int) -> None:

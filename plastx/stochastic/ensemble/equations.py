@@ -27,11 +27,11 @@ class EnsembleEquations(Equations):
         self._diagonal = elastic.getDiagonal().array[:, None].copy()
 
     def columns(self, vector: PETSc.Vec) -> np.ndarray:
-        """A view of this rank's own unknowns, for reading."""
+        """A read-only view of a vector's owned entries, as (unknowns, columns)."""
         return np.asarray(vector.array_r.reshape(-1, len(self.ensemble.projection.constant)))
 
     def evaluate(self, displacement: np.ndarray) -> None:
-        """Set what is `unbalanced` at a displacement, and the `present_force`: NaN for a set whose material fails."""
+        """Compute `unbalanced` and `present_force` at a displacement. Both are NaN for a set whose material fails."""
         ensemble = self.ensemble
         internal, size = ensemble.internal_force(displacement, self.dt, self.tangents)
         self.displacement = displacement
@@ -48,7 +48,7 @@ class EnsembleEquations(Equations):
         return ROUNDING * self.ensemble.norm(self._diagonal * self.columns(x))
 
     def update_matrix(self) -> None:
-        """The ensemble has stored the `tangents` with the residual."""
+        """Do nothing: the tangents were stored when the residual was evaluated."""
 
 
 class Solver:
@@ -57,7 +57,7 @@ class Solver:
     def __init__(
         self, equations: EnsembleEquations, direction: Direction, tolerance: float, counters: Counters
     ) -> None:
-        """The direction has just told the `equations` what it needs at the start of a solve."""
+        """Build the `direction` just before this, because it sets the `equations.tangents` that a solve starts with."""
         settings = replace(newton_settings(equations.ensemble.model.case), tolerance=tolerance)
         self.newton = Newton(equations, direction, settings, counters)
         self._equations = equations

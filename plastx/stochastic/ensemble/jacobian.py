@@ -9,7 +9,7 @@ from plastx.fem.ensemble import Ensemble
 
 
 class BlockJacobian:
-    """Applied from the tangents that the ensemble last stored. The rows of held unknowns are those of the identity."""
+    """The matrix-free Jacobian at the ensemble's last stored tangents. Fixed unknowns have identity rows."""
 
     def __init__(self, ensemble: Ensemble) -> None:
         self._ensemble = ensemble
@@ -18,7 +18,7 @@ class BlockJacobian:
         self._sizes = (self._owned * self._columns, ensemble.model.dofs * self._columns)
 
     def shell(self) -> PETSc.Mat:
-        """J as a matrix that stores nothing."""
+        """Wrap this operator as a PETSc shell matrix."""
         matrix = PETSc.Mat().createPython((self._sizes, self._sizes), self, self._ensemble.model.comm)
         matrix.setUp()
         return matrix

@@ -25,19 +25,19 @@ _MOST_ITERATIONS = 100
 _MOST_DOUBLINGS = 24
 _BISECTIONS = 8
 _RESIDUAL = 0.01  # of the tolerance of the limit load
-_SHIFT, _LEAST_SHIFT = 0.001, 1e-6  # of the secant stiffness, at a relative residual of 1 and of 0
+_SHIFT, _LEAST_SHIFT = 0.001, 1e-6  # as shares of the secant stiffness, at relative residuals of 1 and 0
 
 
 @dataclass(frozen=True, eq=False)
 class LimitLoads:
-    """Where the samples ended. One that found no limit has a factor of NaN."""
+    """The limit load factor and the final displacement of each sample. The factor is NaN if none was found."""
 
     factors: np.ndarray
     displacement: np.ndarray  # (unknowns, samples)
 
 
 class _WorkControl(Equations, Direction):
-    """Equilibrium at the load factor that suits each sample's motion, and directions that keep the pattern's work.
+    """Equilibrium under work control: the load factor is free, and each direction keeps the pattern's work fixed.
 
     Arrays have the axes (unknown, sample).
     """
@@ -65,7 +65,7 @@ class _WorkControl(Equations, Direction):
         return np.where(np.isnan(size), np.nan, self._scale)
 
     def update_matrix(self) -> None:
-        """The ensemble has stored the tangents with the residual."""
+        """Do nothing: the tangents were stored when the residual was evaluated."""
 
     def solve(self, r: PETSc.Vec, d: PETSc.Vec, iterate: Iterate) -> bool:
         excess = self._ensemble.norm(self._residual) / self._scale
@@ -73,7 +73,7 @@ class _WorkControl(Equations, Direction):
         return True
 
     def step(self, samples: np.ndarray, growth: float, shifts: np.ndarray | float) -> np.ndarray:
-        """Newton's step for the marked `samples`, in which the work grows by a share of itself."""
+        """The Newton step of the marked `samples`, in which the pattern's work grows by the share `growth`."""
         moduli, elastic = _tangents(self._ensemble), self._ensemble.model.state.elastic
         shifts = shifts * np.minimum(np.abs(self.factors * self.compliance / self._work), 1)
         step = np.zeros_like(self.motion)
@@ -94,34 +94,45 @@ def find_limit_loads(
     first: np.ndarray,
     counters: Counters,
 ) -> LimitLoads:
-    """`forces` are the preloads and the pattern. `first` is near general yield, or NaN to leave a sample out."""
+    """Find the limit load of each sample.
+
+    `forces` are the preloads and the load pattern. `first` holds a load factor near general yield for each sample, or
+    NaN to leave the sample out.
+    """
     model = whole.model
     assert isinstance(model.case.analysis, LimitLoadSettings)
     tolerance = model.case.analysis.tolerance
-    settings = replace(newton_settings(model.case), tolerance=_RESIDUAL * tolerance, convex=True)
-    settings = replace(settings, max_iterations=_MOST_ITERATIONS, line_search=True)
+    settings = replace(
+        newton_settings(model.case),
+        tolerance=_RESIDUAL * tolerance,
+        convex=True,
+        max_iterations=_MOST_ITERATIONS,
+        line_search=True,
+    )
     base, pattern = map(model.supports.free, forces)
     motion, compliance = _to_first_yield(whole, stiffness, start, base, pattern, first)
-    courses = np.full((_MOST_DOUBLINGS, len(first)), np.nan)
+    factor_history = np.full((_MOST_DOUBLINGS, len(first)), np.nan)
     limits = np.full(len(first), np.nan)
     members = np.flatnonzero(motion.any(axis=0))
     iterations = counters.newton_iterations
     for doubling in range(_MOST_DOUBLINGS):
         if not len(members):
             break
-        system = _WorkControl(_part(whole, members), stiffness, *(each[:, members] for each in (start, base, pattern)))
+        system = _WorkControl(
+            _subset(whole, members), stiffness, *(each[:, members] for each in (start, base, pattern))
+        )
         system.compliance = compliance[members]
         system.unknowns.array[:] = motion[:, members].ravel()
         newton = Newton(system, system, settings, counters)
         newton.solve()
-        courses[doubling, members] = system.factors
-        going_on = newton.converged.copy()
-        for i in np.flatnonzero(going_on) if doubling >= 2 else ():
-            course = courses[doubling - 2 : doubling + 1, members[i]]
-            if has_levelled([1, 2, 4], course.tolist(), tolerance * course[-1]):
-                limits[members[i]], going_on[i] = course[-1], False
-        motion[:, members] = np.nan_to_num(system.motion + system.step(going_on, 1.0, _LEAST_SHIFT))
-        members = members[going_on]
+        factor_history[doubling, members] = system.factors
+        active = newton.converged.copy()
+        for i in np.flatnonzero(active) if doubling >= 2 else ():
+            recent = factor_history[doubling - 2 : doubling + 1, members[i]]
+            if has_levelled([1, 2, 4], recent.tolist(), tolerance * recent[-1]):
+                limits[members[i]], active[i] = recent[-1], False
+        motion[:, members] = np.nan_to_num(system.motion + system.step(active, 1.0, _LEAST_SHIFT))
+        members = members[active]
         counters.steps += int(newton.converged.sum())
         counters.newton_iterations += len(members)
     counters.factorizations += counters.newton_iterations - iterations
@@ -166,7 +177,7 @@ def _to_first_yield(
     return np.nan_to_num(high * unit), np.vecdot(pattern.T, unit.T)
 
 
-def _part(whole: Ensemble, members: np.ndarray) -> Ensemble:
+def _subset(whole: Ensemble, members: np.ndarray) -> Ensemble:
     part = Ensemble(whole.model, Collocation(len(members)), lambda *where: whole.parameters(*where)[members])
     part.set_variables(whole.variables()[:, members])
     return part

@@ -1,4 +1,4 @@
-"""One stiffness matrix, inverted for all the columns of an ensemble."""
+"""Solves with one stiffness matrix for all the columns of an ensemble."""
 
 from functools import cached_property
 
@@ -36,7 +36,7 @@ class ColumnSolver:
 
 
 class Preconditioners:
-    """The inverses that one ensemble hands on to the next. They are first used while the model has its mean values."""
+    """The elastic and mean-tangent solvers that ensembles share. First use them at the model's mean values."""
 
     def __init__(self, model: Model, counters: Counters) -> None:
         self._model, self._counters = model, counters

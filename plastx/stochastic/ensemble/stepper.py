@@ -19,9 +19,10 @@ from plastx.stochastic.ensemble.preconditioner import ColumnSolver
 
 
 class EnsembleStepper(LoadStepper):
-    """Arrays over unknowns have a column for each coefficient or sample; flags an entry for each coupled set.
+    """Load steps for a whole ensemble.
 
-    A step has converged if any set has. The others are no longer `alive`.
+    Arrays over unknowns have a column for each coefficient or sample, and flags have an entry for each coupled set. A
+    step has converged if any set has. The sets that have not are no longer `alive`.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class EnsembleStepper(LoadStepper):
         self._response: Response | None = None
 
     def take_realisations(self) -> Solution:
-        """Those of the last converged step. They are large, and are given only once."""
+        """Hand over the realisations of the last converged step. They are large, so they are not kept."""
         response, self._response = self._response, None
         displacement, reaction = map(self.ensemble.projection.expand, (self.displacement, self._reaction))
         nodal = {"displacement": displacement, "reaction": reaction}
@@ -70,21 +71,21 @@ class EnsembleStepper(LoadStepper):
 
     @property
     def committed(self) -> Response:
-        """Stresses are not kept. A step of no time to the same strain gives them again."""
+        """The committed response. Stresses are not stored, so a step of zero duration recomputes them."""
         self.model.state.heat(self.carried.heating, self.carried.heating)
-        return self._of_survivors(self.ensemble.response(self.displacement, 0.0), self.alive)
+        return self._zero_failed(self.ensemble.response(self.displacement, 0.0), self.alive)
 
     @property
     def trial(self) -> Response:
         self.model.state.heat(self.attempted.heating, self.carried.heating)
         response = self.ensemble.response(self._equations.displacement, self._equations.dt)
-        return self._of_survivors(response, self._converged)
+        return self._zero_failed(response, self._converged)
 
     def set_variables(self, variables: np.ndarray) -> None:
         self.ensemble.set_variables(variables.swapaxes(0, 1))
 
     @staticmethod
-    def _of_survivors(response: Response, alive: np.ndarray) -> Response:
+    def _zero_failed(response: Response, alive: np.ndarray) -> Response:
         for array in response.arrays().values():
             np.copyto(array, 0.0, where=~alive[:, None, None])
         return response

@@ -1,12 +1,13 @@
-"""The `[failure]` table: true solves for the estimators, and what they find, for the summary and the fields."""
+"""The `[failure]` table: runs the solves that an estimator asks for, and reports its summary and fields."""
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
+from dolfinx.fem import Function
 
 from plastx.analyses.analysis import Outcome, Pause, Status
 from plastx.errors import InputError
@@ -14,25 +15,26 @@ from plastx.fem.probes.fields import NodalFields
 from plastx.fem.probes.quantities import Solution, quantities_of
 from plastx.fem.snapshot import Snapshot
 from plastx.stochastic.ensemble import memory
-from plastx.stochastic.failure.estimate import FailureEstimate, Space
+from plastx.stochastic.failure.estimate import FailureEstimate, RandomSpace
 from plastx.stochastic.failure.reliability import estimate_failure
 from plastx.stochastic.failure.subset_simulation import level_size
 from plastx.stochastic.fields.inputs import Inputs
 from plastx.stochastic.responses import MOTION
-from plastx.stochastic.sampling.sampler import RowRequest, Sampler, Solved
-
-if TYPE_CHECKING:
-    from dolfinx.fem import Function
+from plastx.stochastic.sampling.sampler import RowRequest, Sampler, SolvedSamples
 
 _SHOWN = ("displacement", "equivalent_plastic_strain")
 _RESULTS = {"load_factor": ("limit_load", "peak_load_factor"), "safety_factor": ("safety_factor",)}
 
 
 class Failure:
-    """The estimators draw from a seed, so the margins found so far are all that a checkpoint needs. Collective."""
+    """Estimates the probability of failure. Collective.
+
+    The estimators are seeded, so a checkpoint needs only the margins found so far.
+    """
 
     def __init__(self, sampler: Sampler, inputs: Inputs, times: np.ndarray) -> None:
-        self._model, case = sampler.model, sampler.model.case
+        self._model = sampler.model
+        case = self._model.case
         assert case.failure and case.stochastic
         self._sampler, self._inputs, self._times = sampler, inputs, times
         self._settings, self._seed = case.failure, case.stochastic.seed
@@ -41,12 +43,12 @@ class Failure:
         if not inputs.dimension:
             raise InputError("failure: every variation is zero, so nothing is uncertain. Raise one, or remove this.")
         needed = 8.0 * 5 * level_size(case.failure.tolerance, case.failure.max_solves) * inputs.width
-        if lack := memory.shortfall(needed, sampler.team if sampler.team.size > 1 else self._model.comm):
-            raise InputError(f"failure: its samples of {inputs.width} variables need {lack}. Use a coarser mesh.")
+        if shortfall := memory.shortfall(needed, sampler.team if sampler.team.size > 1 else self._model.comm):
+            raise InputError(f"failure: its samples of {inputs.width} variables need {shortfall}. Use a coarser mesh.")
 
     def steps(self) -> Iterator[Pause]:
         settings, inputs, sampler = self._settings, self._inputs, self._sampler
-        space = Space(inputs.shares, inputs.width, np.random.default_rng([self._seed, 3]))
+        space = RandomSpace(inputs.shares, inputs.width, np.random.default_rng([self._seed, 3]))
         estimator, used = estimate_failure(space, settings.tolerance, settings.max_solves), 0
         theta = next(estimator)
         while True:
@@ -117,19 +119,19 @@ class Failure:
         if self._inputs.is_truncated:
             yield "The probability of failure is that of truncated fields, which lack weak spots. Leave them whole."
 
-    def _margins_of(self, solved: Solved) -> np.ndarray:
+    def _margins_of(self, solved: SolvedSamples) -> np.ndarray:
         settings, stopped = self._settings, np.isnan(solved.values[MOTION][:, -1])
         limit, sign = (settings.above, -1) if settings.below is None else (settings.below, 1)
         assert limit is not None
         # A body that has no limit load stands under any.
-        courses = np.full((len(stopped), 1), np.inf if settings.of in _RESULTS else np.nan)
+        histories = np.full((len(stopped), 1), np.inf if settings.of in _RESULTS else np.nan)
         for name in _RESULTS.get(settings.of, (settings.of,)):
             if name in solved.values:
-                courses = np.where(np.isnan(solved.values[name]), courses, solved.values[name])
-        margins = sign * (courses - limit) + 30 * self._sampler.tolerance * abs(limit)  # to equal it is not to fail
+                histories = np.where(np.isnan(solved.values[name]), histories, solved.values[name])
+        margins = sign * (histories - limit) + 30 * self._sampler.tolerance * abs(limit)  # to equal it is not to fail
         least = np.fmin.reduce(margins, axis=1) if settings.when == "ever" else margins[:, -1]
-        lost = np.where(solved.statuses == Status.NOT_CONVERGED, np.nan, -np.inf)
-        return np.where(stopped & ~(least < 0), lost, least)
+        margin_if_stopped = np.where(solved.statuses == Status.NOT_CONVERGED, np.nan, -np.inf)
+        return np.where(stopped & ~(least < 0), margin_if_stopped, least)
 
     def _design_point(self) -> dict[str, Any] | None:
         """Each input in the likeliest failure: a load's factor, a variable's value, or the range of a field."""
@@ -148,7 +150,7 @@ class Failure:
         return point
 
     @cached_property
-    def fields(self) -> dict[str, "Function"]:
+    def fields(self) -> dict[str, Function]:
         """The random parameters of the likeliest failure, and its state in the last row that it reaches."""
         assert self._estimate
         if (theta := self._estimate.rays) is None:

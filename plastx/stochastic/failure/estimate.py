@@ -1,4 +1,4 @@
-"""What the estimators are given, and what they give."""
+"""The input and the result of the estimators of a failure probability."""
 
 from collections.abc import Generator
 from dataclasses import dataclass
@@ -7,18 +7,18 @@ import numpy as np
 
 from plastx.stochastic.sampling.designs import draw
 
-FARTHEST = 8.0  # no variable is taken further from its mean than this many standard deviations
+MAX_DEVIATIONS = 8.0  # no variable is taken further from its mean than this many standard deviations
 
-type Asking[T] = Generator[np.ndarray, np.ndarray, T]
+type Estimator[T] = Generator[np.ndarray, np.ndarray, T]
 
 
 def fails(margins: np.ndarray) -> np.ndarray:
-    """A solve that did not converge counts as a failure. `Estimate.undecided` says how much that matters."""
+    """Mark the margins that fail. An unconverged solve counts as a failure; `FailureEstimate.undecided` is its part."""
     return ~(margins >= 0)
 
 
 @dataclass(frozen=True, eq=False)
-class Space:
+class RandomSpace:
     """Independent standard normal variables: some leading ones, then white noise up to the `width`."""
 
     shares: np.ndarray  # of its input's variance, in each leading variable
@@ -35,7 +35,7 @@ class Space:
     def draw(self, count: int) -> np.ndarray:
         return draw("sobol", count, self.dimension, self.seed())
 
-    def completed(self, leading: np.ndarray) -> np.ndarray:
+    def with_noise(self, leading: np.ndarray) -> np.ndarray:
         return np.hstack([leading, self.generator.standard_normal((len(leading), self.width - self.dimension))])
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from plastx.stochastic.failure.estimate import Asking, FailureEstimate, Space, fails
+from plastx.stochastic.failure.estimate import Estimator, FailureEstimate, RandomSpace, fails
 
 _MOST_LEVELS = 12
 _ACCEPTANCE = 0.4
@@ -17,7 +17,7 @@ _LONGEST_CHAIN = 50
 
 @dataclass(frozen=True, eq=False)
 class _Level:
-    """Samples of the event that the levels so far have narrowed down."""
+    """One level: samples conditional on an intermediate failure event."""
 
     theta: np.ndarray
     margins: np.ndarray
@@ -29,9 +29,11 @@ def level_size(tolerance: float, budget: int) -> int:
     return int(np.clip(min(30 / tolerance**2, budget / 10) // 100 * 100, 200, 1000))
 
 
-def subset_simulation(space: Space, tolerance: float, budget: int) -> Asking[FailureEstimate]:
-    """Independent runs, until their mean meets the tolerance or the budget is spent."""
-    size, spent, runs, variance = level_size(tolerance, budget), 0, [], 0.0
+def subset_simulation(space: RandomSpace, tolerance: float, budget: int) -> Estimator[FailureEstimate]:
+    """Average independent runs until their mean meets the tolerance or the budget is spent."""
+    size = level_size(tolerance, budget)
+    runs = []
+    spent, variance = 0, 0.0  # summed over the runs
     moments, likeliest = np.zeros((2, space.dimension)), np.full(space.width, np.inf)
     while True:
         level, solves = yield from _run(space, size)
@@ -42,7 +44,9 @@ def subset_simulation(space: Space, tolerance: float, budget: int) -> Asking[Fai
         leading = level.theta[:, : space.dimension]
         moments += [weights @ leading, weights @ leading**2]
         likeliest = min([likeliest, *level.theta[weights > 0]], key=lambda row: row @ row)
-        spent, count, (probability, undecided, collapsing) = spent + solves, len(runs), np.mean(runs, axis=0)
+        spent += solves
+        count = len(runs)
+        probability, undecided, collapsing = np.mean(runs, axis=0)
         if not probability:
             if count == 2 or spent + solves > budget:
                 return FailureEstimate("subset_simulation", 0.0)
@@ -58,10 +62,12 @@ def subset_simulation(space: Space, tolerance: float, budget: int) -> Asking[Fai
             )
 
 
-def _run(space: Space, size: int) -> Asking[tuple[_Level, int]]:
-    """The last level, and the number of solves."""
+def _run(space: RandomSpace, size: int) -> Estimator[tuple[_Level, int]]:
+    """Run subset simulation once. Returns the last level and the number of solves."""
     theta = space.generator.standard_normal((size, space.width))
-    level, solves, step = _Level(theta, (yield theta), np.arange(size), 1.0), size, 0.6
+    level = _Level(theta, (yield theta), np.arange(size), 1.0)
+    solves = size
+    step = 0.6
     for _ in range(_MOST_LEVELS):
         margins = np.where(np.isnan(level.margins), -np.inf, level.margins)
         bound = np.sort(margins)[len(margins) // 10]

@@ -19,7 +19,7 @@ _MODE_ENTRIES = 2**22  # points times leading terms of a field that has a remain
 
 @dataclass(frozen=True, eq=False)
 class Remainder:
-    """L (I − Q Qᵀ) z: what a whole field L z has beside its leading terms L Q θ. Each rank holds all its points."""
+    """The part L (I − Q Qᵀ) z of a whole field L z that its leading terms L Q θ omit. Each rank holds all points."""
 
     factor: "Vecchia"
     modes: np.ndarray  # Q
@@ -43,7 +43,7 @@ class GaussianField:
 
     @property
     def noise(self) -> int:
-        """How many variables the remainder has."""
+        """The number of white-noise variables in the remainder."""
         return len(self.remainder.modes) if self.remainder else 0
 
     @property
@@ -55,12 +55,12 @@ class GaussianField:
         return 1.0 if self.remainder else np.sum(self.amplitudes**2, axis=1)
 
     def __call__(self, theta: np.ndarray, noise: np.ndarray) -> np.ndarray:
-        """(realisations, points)."""
+        """Evaluate the field, as (realisations, points)."""
         values = theta @ self.amplitudes.T
         return values + self.remainder(noise) if self.remainder else values
 
     def truncated(self, captured: float) -> "GaussianField":
-        """The fewest terms that hold this share of the variance, or else all the leading ones."""
+        """Keep the fewest terms that hold the share `captured` of the variance, or else all leading terms."""
         count = int(np.searchsorted(np.cumsum(self.shares), captured * (1 - 1e-9))) + 1
         if count >= self.terms and not self.remainder:
             return self
@@ -76,8 +76,9 @@ class FieldSource:
 
     def truncated(self, terms: int | None, captured: float | None) -> GaussianField:
         if (terms, captured) not in self._truncations:
-            where = self._correlation, self._points, self._weights, self._comm
-            expansion = karhunen_loeve(*where, terms=terms, captured=captured or 1)
+            expansion = karhunen_loeve(
+                self._correlation, self._points, self._weights, self._comm, terms=terms, captured=captured or 1
+            )
             field = GaussianField(expansion.amplitudes(self._points), expansion.eigenvalues / expansion.measure)
             self._truncations[terms, captured] = field
         return self._truncations[terms, captured]
@@ -99,7 +100,7 @@ class FieldSource:
         return GaussianField(amplitudes[own], weights @ amplitudes**2, Remainder(factor, modes, own))
 
     def is_whole(self, field: GaussianField) -> bool:
-        return field is vars(self).get("whole")  # which is not made for the asking
+        return field is vars(self).get("whole")  # reading `self.whole` would compute it
 
     def embedding(self, truncated: GaussianField) -> np.ndarray:
         """The isometry (terms of `whole`, terms of `truncated`) under which the two fields are most alike."""

@@ -1,4 +1,4 @@
-"""From independent standard normal variables θ to the parameters at the quadrature points, and the factors of loads.
+"""The map from standard normal variables θ to the parameters at the quadrature points and the factors on loads.
 
 A row of θ has the `dimension` leading variables of all inputs first. If fields have remainders, their white noise
 follows, up to the `width`.
@@ -14,7 +14,7 @@ from plastx.errors import InputError
 from plastx.fem.ensemble import Ensemble, EnsembleLoading, Projection
 from plastx.fem.model import Model
 from plastx.stochastic.fields.gaussian import GaussianField
-from plastx.stochastic.fields.ranges import held_inside
+from plastx.stochastic.fields.ranges import clip_to_range
 from plastx.stochastic.fields.tables import RandomInput, RandomTables
 from plastx.stochastic.sampling.designs import draw
 
@@ -27,7 +27,8 @@ class Inputs:
     """All random inputs of a case, each with a Gaussian field. Every method is collective."""
 
     def __init__(self, model: Model, tables: RandomTables, fields: Sequence[GaussianField]) -> None:
-        self._model, self._regions, self._tables, self.fields = model, model.state.regions, tables, fields
+        self._model, self._tables, self.fields = model, tables, fields
+        self._regions = model.state.regions
         self.all = tables.inputs
         self.mixing = tables.mixing  # the symmetric root of the inputs' correlations
         ends = np.cumsum([0, *(field.terms for field in fields), *(field.noise for field in fields)]).tolist()
@@ -41,7 +42,7 @@ class Inputs:
 
     @classmethod
     def of(cls, model: Model, tables: RandomTables, captured: float | None = None) -> Self:
-        """As the case asks. A field that it does not truncate is whole, or else truncated at `captured`."""
+        """Build the inputs of a case. A field that the case does not truncate is whole, unless `captured` is given."""
         fields = []
         for number, random in enumerate(tables.inputs):
             table, terms = random.table, int(random.table.variation > 0)
@@ -67,37 +68,37 @@ class Inputs:
 
     @cached_property
     def whole(self) -> "Inputs":
-        """The same with no field truncated."""
+        """These inputs with no field truncated."""
         fields = [r.source.whole if r.source else field for r, field in zip(self.all, self.fields, strict=True)]
         return Inputs(self._model, self._tables, fields)
 
     def truncated(self, captured: float) -> "Inputs":
-        """The same with each field that the case leaves whole cut at this share of its variance."""
+        """These inputs with each whole field truncated at the share `captured` of its variance."""
         pairs = zip(self.all, self.fields, strict=True)
         fields = [field.truncated(captured) if r.source and r.source.is_whole(field) else field for r, field in pairs]
         return Inputs(self._model, self._tables, fields)
 
     def embed(self, theta: np.ndarray, other: "Inputs", noise: np.ndarray) -> np.ndarray:
-        """θ for `other`, which has some of these fields whole. What this θ leaves open is taken from its `noise`."""
+        """Map θ to the variables of `other`, in which some fields are whole. `noise` supplies the extra variables."""
         embedded = noise.copy()
         for number, (random, field) in enumerate(zip(self.all, self.fields, strict=True)):
-            part, place, turn = self._leading[number], other._leading[number], np.eye(field.terms)
+            part, place, rotation = self._leading[number], other._leading[number], np.eye(field.terms)
             if random.source and other.fields[number] is not field:
-                turn = random.source.embedding(field)
+                rotation = random.source.embedding(field)
             else:
                 embedded[:, other._noise[number]] = theta[:, self._noise[number]]
-            embedded[:, place] += (theta[:, part] - noise[:, place] @ turn) @ turn.T
+            embedded[:, place] += (theta[:, part] - noise[:, place] @ rotation) @ rotation.T
         return embedded
 
     def design(self, method: str, samples: int, seed: int) -> np.ndarray:
-        """The leading variables of a design. Sobol's best coordinates go to the largest terms of whole fields."""
+        """Draw the leading variables of a design. Sobol's best coordinates go to the largest terms of whole fields."""
         theta = draw(method, samples, self.dimension, seed)
         if any(r.source and r.source.is_whole(field) for r, field in zip(self.all, self.fields, strict=True)):
             theta[:, np.argsort(-self.shares.round(9), kind="stable")] = theta.copy()
         return theta
 
-    def completed(self, theta: np.ndarray, first: int, seed: int) -> np.ndarray:
-        """The leading variables of the samples from number `first` on, with the white noise that each one has."""
+    def with_noise(self, theta: np.ndarray, first: int, seed: int) -> np.ndarray:
+        """Append to each row of leading variables the white noise of its sample. Samples are numbered from `first`."""
         if self.width == self.dimension:
             return theta
         generators = (np.random.default_rng([seed, 1, first + row]) for row in range(len(theta)))
@@ -117,7 +118,7 @@ class Inputs:
             for material, marginal in random.marginals.items():
                 own, mean = np.isin(random.points, self._regions[material].points), tables.means[material][name]
                 drawn = mean * marginal(gaussian[:, own], variance[own])
-                values[name][:, random.points[own]] = held_inside(drawn, mean, tables.ranges[material][name])
+                values[name][:, random.points[own]] = clip_to_range(drawn, mean, tables.ranges[material][name])
         return values
 
     def load_factors(self, theta: np.ndarray) -> dict[str, np.ndarray]:
@@ -129,7 +130,7 @@ class Inputs:
         }
 
     def realise(self, theta: np.ndarray | None) -> None:
-        """Make the model the virgin body of one realisation, or of the mean values."""
+        """Reset the model to the unloaded state of one realisation, or of the mean values if θ is None."""
         values, loads = ({}, {}) if theta is None else (self.values(theta[None]), self.load_factors(theta[None]))
         densities: list[Any] = [means.get("density") for means in self._tables.means]
         for number, region in enumerate(self._regions):
@@ -143,7 +144,7 @@ class Inputs:
         self._model.reset()
 
     def ensemble(self, theta: np.ndarray, projection: Projection) -> tuple[Ensemble, EnsembleLoading]:
-        """The virgin bodies of these realisations, and their loads."""
+        """Build the unloaded ensemble of these realisations, and its loading."""
         model, values = self._model, self.values(theta)
         ensemble = Ensemble(model, projection, lambda i, points: self._parameters(i, points, values, len(theta)))
         return ensemble, EnsembleLoading(model, projection, values.get("density"), self.load_factors(theta))
@@ -185,7 +186,7 @@ class Inputs:
         return sum(blend[other] * theta[:, parts[other]] for other in np.flatnonzero(blend))
 
     def _parameters(self, number: int, points: np.ndarray, values: dict[str, np.ndarray], count: int) -> np.ndarray:
-        """Those of a material at some of its points, as (realisations, points, parameters)."""
+        """The parameters of one material at some of its points, as (realisations, points, parameters)."""
         law = self._regions[number].law
         parameters = np.tile(law.parameters, (count, len(points), 1))
         for name in values.keys() & law.parameter_names:
@@ -194,5 +195,5 @@ class Inputs:
 
 
 def _is_truncated(random: RandomInput) -> bool:
-    """Whether the case asks for that."""
+    """Whether the case asks to truncate this input's field."""
     return bool(random.source and (random.table.terms or random.table.captured))

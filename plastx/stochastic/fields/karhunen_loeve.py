@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from mpi4py import MPI
 
 import numpy as np
+import scipy  # loads each subpackage on first use
 
 from plastx.errors import InputError
 from plastx.parallel import on_root
@@ -37,9 +38,7 @@ class Correlation:
             raise InputError("correlation_length and smoothness must be positive.")
 
     def __call__(self, points: np.ndarray, others: np.ndarray) -> np.ndarray:
-        from scipy.spatial.distance import cdist
-
-        return self.at(cdist(points, others))
+        return self.at(scipy.spatial.distance.cdist(points, others))
 
     def at(self, distance: np.ndarray) -> np.ndarray:
         distance = distance / self.length
@@ -49,13 +48,16 @@ class Correlation:
 
 
 def _matern(s: np.ndarray, smoothness: float) -> np.ndarray:
-    from scipy.special import gammaln, kve
-
     polynomial = {0.5: [1.0], 1.5: [1.0, 1.0], 2.5: [1 / 3, 1.0, 1.0]}.get(smoothness)
     if polynomial:
         return np.polyval(polynomial, s) * np.exp(-s)
     with np.errstate(all="ignore"):
-        values = np.exp(np.log(2 * kve(smoothness, s)) + smoothness * np.log(s / 2) - s - gammaln(smoothness))
+        values = np.exp(
+            np.log(2 * scipy.special.kve(smoothness, s))
+            + smoothness * np.log(s / 2)
+            - s
+            - scipy.special.gammaln(smoothness)
+        )
     # K_ν overflows where s is small beside ν. This form has the same series up to s⁴.
     power = max(smoothness - 2, 1)
     return np.where(np.isfinite(values), values, np.exp(-power * np.log1p(s**2 / (4 * power * (power + 1)))))
@@ -97,7 +99,7 @@ def karhunen_loeve(
     terms: int | None = None,
     captured: float = 0.9,
 ) -> KarhunenLoeve:
-    """Expand on this rank's quadrature `points` (N, dimension) and `weights`. Collective.
+    """Compute the expansion on this rank's quadrature `points` (N, dimension) and `weights`. Collective.
 
     It keeps `terms` terms, or else the fewest that hold the share `captured` of the variance; fewer if the rest
     are lost in rounding.
@@ -106,7 +108,7 @@ def karhunen_loeve(
         raise InputError(f"terms: {terms} is not between 1 and {MAX_TERMS}.")
     measure = comm.allreduce(float(weights.sum()))
     for budget in _LANDMARKS:
-        candidates = _spread(points, budget, comm)
+        candidates = _choose_landmarks(points, budget, comm)
         landmarks, eigenvalues, combination = _eigenpairs(correlation, candidates, points, weights, comm)
         count = terms or int(np.searchsorted(np.cumsum(eigenvalues), captured * measure * (1 - 1e-9))) + 1
         resolved = eigenvalues.sum() > (1 - 1e-8) * measure
@@ -117,7 +119,7 @@ def karhunen_loeve(
             f"captured: {captured:.4g} of the variance takes more than {MAX_TERMS} terms, which hold"
             f" {eigenvalues[:MAX_TERMS].sum() / measure:.2g}. Lower it, or leave it out for the whole field."
         )
-    return _first(
+    return _leading_terms(
         KarhunenLoeve(correlation, eigenvalues, measure, landmarks, combination), count, points, weights, comm
     )
 
@@ -126,7 +128,7 @@ def complete_expansion(
     correlation: Correlation, points: np.ndarray, weights: np.ndarray, comm: MPI.Comm, share: float
 ) -> KarhunenLoeve | None:
     """The fewest terms that hold this share of the variance at every point; None if `MAX_TERMS` do not. Collective."""
-    measure, candidates = comm.allreduce(float(weights.sum())), _spread(points, _LANDMARKS[0], comm)
+    measure, candidates = comm.allreduce(float(weights.sum())), _choose_landmarks(points, _LANDMARKS[0], comm)
     if len(candidates) > MAX_TERMS:  # the landmarks alone may show it, at no cost that grows with the mesh
         held = on_root(comm, lambda: np.linalg.eigvalsh(correlation(candidates, candidates))[-MAX_TERMS:].sum())
         if held < share * len(candidates):
@@ -138,20 +140,20 @@ def complete_expansion(
         least = np.minimum(least, np.cumsum(amplitudes**2, axis=1).min(axis=0))
     count = int(np.searchsorted(np.min(comm.allgather(least), axis=0), share)) + 1
     expansion = KarhunenLoeve(correlation, eigenvalues, measure, landmarks, combination)
-    return _first(expansion, count, points, weights, comm) if count <= len(least) else None
+    return _leading_terms(expansion, count, points, weights, comm) if count <= len(least) else None
 
 
-def _first(
+def _leading_terms(
     expansion: KarhunenLoeve, count: int, points: np.ndarray, weights: np.ndarray, comm: MPI.Comm
 ) -> KarhunenLoeve:
-    """So many terms, with their signs and ties fixed."""
+    """Keep the first `count` terms, with signs and tied eigenspaces fixed reproducibly."""
     eigenvalues, combination = expansion.eigenvalues, expansion.combination
     spaces = np.split(np.arange(len(eigenvalues)), np.flatnonzero(eigenvalues[1:] < (1 - _TIED) * eigenvalues[:-1]) + 1)
     spaces = [space for space in spaces if space[0] < count]
     whole = min(spaces[-1][-1] + 1, combination.shape[1])
     spaces[-1] = spaces[-1][spaces[-1] < whole]
     expansion = replace(expansion, eigenvalues=eigenvalues[:whole], combination=combination[:, :whole])
-    oriented = _oriented(expansion, spaces, points, weights, comm)
+    oriented = _fix_orientation(expansion, spaces, points, weights, comm)
     return replace(expansion, eigenvalues=eigenvalues[:count], combination=oriented[:, :count])
 
 
@@ -166,8 +168,8 @@ def _unit_box(points: np.ndarray, comm: MPI.Comm) -> np.ndarray:
     return (points - low) / (extent or 1)
 
 
-def _spread(points: np.ndarray, budget: int, comm: MPI.Comm) -> np.ndarray:
-    """About `budget` of all ranks' points, evenly spread: the most central one of each occupied box of a grid."""
+def _choose_landmarks(points: np.ndarray, budget: int, comm: MPI.Comm) -> np.ndarray:
+    """Choose about `budget` evenly spread points of all ranks: the most central one in each box of a grid."""
     if comm.allreduce(len(points)) <= budget:
         everything = np.concatenate(comm.allgather(points))
         return everything[np.lexsort(everything.T)]
@@ -195,25 +197,28 @@ def _eigenpairs(
     correlation: Correlation, candidates: np.ndarray, points: np.ndarray, weights: np.ndarray, comm: MPI.Comm
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """With C(Z, Z) = L Lᵀ and F = C(x, Z) L⁻ᵀ, the eigenvalues are those of Fᵀ W F, and √λ φ = F v."""
-    from scipy.linalg import eigh, lapack, solve_triangular
 
     def pivoted_cholesky() -> tuple[np.ndarray, np.ndarray]:
-        factor, pivots, rank, _ = lapack.dpstrf(correlation(candidates, candidates), tol=_RESOLVED, lower=True)
+        factor, pivots, rank, _ = scipy.linalg.lapack.dpstrf(
+            correlation(candidates, candidates), tol=_RESOLVED, lower=True
+        )
         return candidates[pivots[:rank] - 1], np.tril(factor[:rank, :rank])
 
     landmarks, factor = on_root(comm, pivoted_cholesky)
     gram = np.zeros(factor.shape)
     for block in _blocks(len(points)):
-        features = solve_triangular(factor, correlation(points[block], landmarks).T, lower=True, check_finite=False)
+        features = scipy.linalg.solve_triangular(
+            factor, correlation(points[block], landmarks).T, lower=True, check_finite=False
+        )
         features *= np.sqrt(weights[block])
         gram += features @ features.T
     comm.Allreduce(MPI.IN_PLACE, gram)
-    eigenvalues, vectors = on_root(comm, lambda: eigh(gram, driver="evd"))
+    eigenvalues, vectors = on_root(comm, lambda: scipy.linalg.eigh(gram, driver="evd"))
     kept = np.flatnonzero(eigenvalues > _RESOLVED * eigenvalues[-1])[::-1]
-    return landmarks, eigenvalues[kept], solve_triangular(factor.T, vectors[:, kept[: 2 * MAX_TERMS]])
+    return landmarks, eigenvalues[kept], scipy.linalg.solve_triangular(factor.T, vectors[:, kept[: 2 * MAX_TERMS]])
 
 
-def _oriented(
+def _fix_orientation(
     expansion: KarhunenLoeve, spaces: list[np.ndarray], points: np.ndarray, weights: np.ndarray, comm: MPI.Comm
 ) -> np.ndarray:
     """The combination with each sign, and each rotation within a tied eigenspace, fixed by a few plane waves."""

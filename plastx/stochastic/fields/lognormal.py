@@ -20,7 +20,7 @@ class Lognormal:
 
     @classmethod
     def of(cls, variation: float, amplitudes: np.ndarray) -> "Lognormal":
-        """From the `amplitudes` √λₖ φₖ of a unit Gaussian field; a column of ones makes a plain variable."""
+        """Build it from the `amplitudes` √λₖ φₖ of a unit Gaussian field. A column of ones gives a plain variable."""
         return cls(log_deviation(variation) * amplitudes)
 
     def __call__(self, theta: np.ndarray) -> np.ndarray:

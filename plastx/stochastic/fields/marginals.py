@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import scipy  # loads each subpackage on first use
 
 from plastx.errors import InputError
 from plastx.stochastic.fields.lognormal import log_deviation
@@ -20,7 +21,10 @@ class Marginal:
         self.quantile: Callable[[np.ndarray], np.ndarray] = _QUANTILES[self.distribution](variation, *bounds)
 
     def __call__(self, gaussian: np.ndarray, variance: np.ndarray | float = 1.0) -> np.ndarray:
-        """The factor. Where a truncated field has less `variance`, it is averaged over the rest, and keeps its mean."""
+        """Map Gaussian values to the factor.
+
+        Where a truncated field has less than unit `variance`, the factor is averaged over the rest, to keep its mean.
+        """
         if self.distribution == "lognormal":
             deviation = log_deviation(self.variation)
             return np.exp(deviation * gaussian - deviation**2 / 2 * variance)
@@ -40,41 +44,35 @@ def _normal(variation: float) -> Callable[[np.ndarray], np.ndarray]:
 
 
 def _uniform(variation: float) -> Callable[[np.ndarray], np.ndarray]:
-    from scipy.special import erf
-
-    return lambda g: 1 + math.sqrt(3) * variation * erf(g / math.sqrt(2))
+    return lambda g: 1 + math.sqrt(3) * variation * scipy.special.erf(g / math.sqrt(2))
 
 
 def _weibull(variation: float) -> Callable[[np.ndarray], np.ndarray]:
-    """Of least values, with two parameters: F = 1 − exp(−(x / scale)^shape)."""
-    from scipy.optimize import brentq
-    from scipy.special import gammaln, log_ndtr
+    """The two-parameter Weibull distribution of minima: F = 1 − exp(−(x / scale)^shape)."""
 
-    def excess(power: float) -> float:  # of 1 / shape
-        return gammaln(1 + 2 * power) - 2 * gammaln(1 + power) - math.log1p(variation**2)
+    def excess(power: float) -> float:  # power = 1 / shape
+        return scipy.special.gammaln(1 + 2 * power) - 2 * scipy.special.gammaln(1 + power) - math.log1p(variation**2)
 
-    power = brentq(excess, 0, 1 + variation) if variation > 1e-4 else variation * math.sqrt(6) / math.pi
-    return lambda g: (-log_ndtr(-g)) ** power / math.gamma(1 + power)
+    power = scipy.optimize.brentq(excess, 0, 1 + variation) if variation > 1e-4 else variation * math.sqrt(6) / math.pi
+    return lambda g: (-scipy.special.log_ndtr(-g)) ** power / math.gamma(1 + power)
 
 
 def _gumbel(variation: float) -> Callable[[np.ndarray], np.ndarray]:
-    """Of greatest values: F = exp(−exp(−(x − mode) / scale))."""
-    from scipy.special import log_ndtr
-
+    """The Gumbel distribution of maxima: F = exp(−exp(−(x − mode) / scale))."""
     scale = variation * math.sqrt(6) / math.pi
-    return lambda g: 1 - scale * (np.euler_gamma + np.log(-log_ndtr(np.minimum(g, 37))))
+    return lambda g: 1 - scale * (np.euler_gamma + np.log(-scipy.special.log_ndtr(np.minimum(g, 37))))
 
 
 def _beta(variation: float, low: float, high: float) -> Callable[[np.ndarray], np.ndarray]:
-    from scipy.special import betaincinv, ndtr
-
     if not low < 1 < high:
         raise InputError("bounds: the mean, which is the value that the case gives, must lie between them.")
     widest = math.sqrt((1 - low) * (high - 1))
     if variation >= widest:
         raise InputError(f"variation: these bounds allow less than {widest:.4g}. Lower it, or widen the bounds.")
-    total, place = (widest / variation) ** 2 - 1, (1 - low) / (high - low)
-    table = low + (high - low) * betaincinv(place * total, (1 - place) * total, ndtr(GRID))  # too slow for fields
+    total, relative_mean = (widest / variation) ** 2 - 1, (1 - low) / (high - low)
+    table = low + (high - low) * scipy.special.betaincinv(
+        relative_mean * total, (1 - relative_mean) * total, scipy.special.ndtr(GRID)
+    )  # tabulated for speed
     return lambda g: np.interp(g, GRID, table)
 
 

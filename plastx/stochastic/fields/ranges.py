@@ -18,7 +18,7 @@ _LEAST = 1e-3  # of the mean, for a positive parameter whose distribution reache
 type _Side = tuple[str, float]  # a parameter, or "" for a fixed bound, and its mean
 
 
-def held_inside(values: np.ndarray, mean: float, valid: tuple[float, float]) -> np.ndarray:
+def clip_to_range(values: np.ndarray, mean: float, valid: tuple[float, float]) -> np.ndarray:
     low, high = valid
     values = np.clip(values, max(low, 0.9999 * low), 0.9999 * high)
     return np.where(values > 0, values, _LEAST * mean) if low == 0 else values
@@ -30,7 +30,10 @@ def refuse_leaving_range(
     random: Mapping[str, tuple[int, Marginal]],
     correlations: np.ndarray,
 ) -> None:
-    """`random` has the number of the table, and the marginal, of some parameters of one material."""
+    """Raise an InputError if a parameter of one material is too likely to leave its valid range.
+
+    `random` maps each random parameter to the number of its table and its marginal distribution.
+    """
     for (lesser, small), (greater, large), event in _orderings(means, ranges):
         tables = [random[name][0] for name in (lesser, greater) if name in random]
         if not tables:
@@ -67,7 +70,7 @@ def _chance_of_exceeding(first: np.ndarray, second: np.ndarray, correlation: flo
 def _orderings(
     means: Mapping[str, float], ranges: Mapping[str, tuple[float, float]]
 ) -> Iterator[tuple[_Side, _Side, str]]:
-    """Pairs of which the first must be the smaller, and what it means if it is not."""
+    """Yield each pair that must satisfy first < second, with a description of the violation."""
     for name, (low, high) in ranges.items():
         if math.isfinite(high):
             yield (name, means[name]), ("", high), f"{name} would pass {high:g}"

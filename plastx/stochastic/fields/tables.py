@@ -31,10 +31,10 @@ class RandomInput:
 
 
 class RandomTables:
-    """Collective."""
+    """The validated random inputs of a model, and the matrix that correlates them. Collective."""
 
     def __init__(self, model: Model) -> None:
-        self._model, self._regions, tables = model, model.state.regions, model.case.random
+        self._model, self._regions = model, model.state.regions
         self.means = [_means(region) for region in self._regions]
         self.ranges = [
             {name: region.law.ranges.get(name, (0.0, math.inf)) for name in means}
@@ -43,7 +43,7 @@ class RandomTables:
         self.warnings: list[str] = []
         self._sources: dict[str, FieldSource] = {}
         self.inputs: list[RandomInput] = []
-        for name, table in zip(input_names(tables), tables, strict=True):
+        for name, table in zip(input_names(model.case.random), model.case.random, strict=True):
             self.inputs.append(self._read(name, table, f"random[{len(self.inputs)}]"))
         correlations = self._correlations()
         self._refuse_leaving_ranges(correlations)
@@ -69,33 +69,33 @@ class RandomTables:
         return RandomInput(name, table, np.flatnonzero(place), marginals, source)
 
     def _size_of_load(self, table: RandomParameter) -> float:
-        """The unit of its bounds: its value if that is one plain number, and else 1."""
+        """The scale of a random load's bounds: the load's value if that is one plain number, and otherwise 1."""
         load = next(load for _, load in self._model.case.loads() if load.name == table.load)
         values = [value.source for value in load.expressions.values() if value.source != 0]
         return float(values[0]) if len(values) == 1 and not isinstance(values[0], str) else 1.0
 
     def _place(self, table: RandomParameter, name: str, key: str) -> tuple[np.ndarray, list[int]]:
-        """Marks the points of the table's region whose material has its parameter, and lists those materials."""
+        """Mark the points at which a table acts, and list the materials there that have its parameter."""
         model = self._model
         place = np.zeros(len(model.discretization.weights), dtype=bool)
         place[model.discretization.points_of(model.domain.cells(table.region, f"{key}.region"))] = True
-        met = [i for i, region in enumerate(self._regions) if anywhere(model.comm, place[region.points].any())]
-        known = list(dict.fromkeys(parameter for i in met for parameter in self.means[i]))
+        present = [i for i, region in enumerate(self._regions) if anywhere(model.comm, place[region.points].any())]
+        known = list(dict.fromkeys(parameter for i in present for parameter in self.means[i]))
         if name not in known:
             raise InputError(
                 f'{key}.parameter: no material there has a parameter "{name}". {suggest(name, known)}'
                 f"Those that can be random are: {', '.join(known)}."
             )
-        lacking = [i for i in met if not self.means[i].get(name)]
-        if lacking == met:
+        lacking = [i for i in present if not self.means[i].get(name)]
+        if lacking == present:
             raise InputError(f"{key}.parameter: {name} is zero, and so is any multiple of it. Give it its mean value.")
         for i in lacking:
             place[self._regions[i].points] = False
             self.warnings.append(f"{key} leaves out material[{i}], which has no {name}, or has it zero.")
-        return place, [i for i in met if i not in lacking]
+        return place, [i for i in present if i not in lacking]
 
     def _source(self, table: RandomParameter, place: np.ndarray, key: str) -> FieldSource:
-        """Tables of one correlation and place share it."""
+        """The source of a table's field. Tables with the same correlation and the same points share one."""
         assert table.covariance and table.correlation_length
         discretization, comm, length = self._model.discretization, self._model.comm, table.correlation_length
         weights, dimension = discretization.weights[place], discretization.dimension
@@ -107,11 +107,11 @@ class RandomTables:
                 f"{key}: {coarse:.0%} of the field of {table.parameter} lies in cells that are longer than its "
                 "correlation length. They cannot follow it, so scatter and strength depend on the mesh. Refine it."
             )
-        twin = f"{comm.allgather(hash(place.tobytes()))} {table.covariance} {length} {table.smoothness}"
+        identity = f"{comm.allgather(hash(place.tobytes()))} {table.covariance} {length} {table.smoothness}"
         scales, length = (length, 1.0) if isinstance(length, list) else (1.0, length)
         points = discretization.point_coordinates[place, :dimension] / scales
         source = FieldSource(Correlation(table.covariance, length, table.smoothness), points, weights, comm)
-        return self._sources.setdefault(twin, source)
+        return self._sources.setdefault(identity, source)
 
     def _correlations(self) -> np.ndarray:
         names, matrix = [random.name for random in self.inputs], np.eye(len(self.inputs))

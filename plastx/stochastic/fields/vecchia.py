@@ -50,7 +50,7 @@ class Vecchia:
         They need not be exact: any such directions split the field into two independent parts.
         """
         generator = np.random.default_rng(0)
-        weights = (weights * generator.uniform(0.999, 1.001, len(weights)))[:, None]  # parts the ties of a symmetry
+        weights = (weights * generator.uniform(0.999, 1.001, len(weights)))[:, None]  # breaks the ties of a symmetry
         modes = generator.standard_normal((len(weights), count))
         for _ in range(3):
             modes = np.linalg.qr(self.transposed(weights * self(modes)))[0]
@@ -60,10 +60,10 @@ class Vecchia:
 
 
 def _earlier_neighbours(points: np.ndarray, count: int) -> np.ndarray:
-    """(points, count); −1 where there are too few."""
+    """The nearest earlier points of each point, as (points, count), padded with −1."""
     from scipy.spatial import KDTree
 
-    # Else rounding would choose among the equal distances of a regular mesh.
+    # Without this jitter, rounding would choose among the equal distances of a regular mesh.
     points = points + 1e-7 * np.ptp(points, axis=0).max() * np.random.default_rng(0).random(points.shape)
     neighbours, start = np.empty((len(points), count), dtype=np.int32), 0
     while start < len(points):

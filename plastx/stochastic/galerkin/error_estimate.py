@@ -1,4 +1,4 @@
-"""The judgement of a Galerkin solution by true solves: its errors, what to warn of, and where its basis should grow."""
+"""The error estimate of a Galerkin solution from true solves, its warnings, and the growth of its basis."""
 
 import math
 from dataclasses import fields
@@ -12,22 +12,22 @@ from plastx.stochastic.chaos.basis import Basis
 from plastx.stochastic.chaos.surrogate import evaluate
 from plastx.stochastic.galerkin import verification
 from plastx.stochastic.galerkin.expansion import PILOT_TOLERANCE, Expansion
-from plastx.stochastic.galerkin.limits import SAMPLE
-from plastx.stochastic.galerkin.verification import Checks
-from plastx.stochastic.propagation import TRUSTED, Propagation
+from plastx.stochastic.galerkin.limits import USE_SAMPLING
+from plastx.stochastic.galerkin.verification import CheckSolves
+from plastx.stochastic.propagation import TRUSTED_ERROR, Propagation
 from plastx.stochastic.responses import FLOW, MEASURES, MOTION, STRESS
 from plastx.stochastic.sampling.designs import draw
 
-_POOL, _RANKED = 2**16, 2**14
+_POOL_SIZE, _RANKED_SIZE = 2**16, 2**14
 _FUNCTIONS_PER_SET = 150  # a larger basis is checked by more sets of solves
 
 
 class ErrorEstimate:
-    """Checks stay valid when the basis grows, so they accumulate. Every method is collective."""
+    """Compares an expansion with true solves, which accumulate as the basis grows. Every method is collective."""
 
     def __init__(self, run: Propagation) -> None:
         self._run, self._names = run, run.responses.names
-        self.checks: Checks | None = None
+        self.checks: CheckSolves | None = None
         self._unconverged = 0  # checks that stopped short with no sign of a collapse
         self._beyond_collapse = 0.0  # the probability past the first collapse along the weakest direction
 
@@ -35,7 +35,7 @@ class ErrorEstimate:
     def pool(self) -> np.ndarray:
         """Many equally likely θ, at which an expansion is cheap to evaluate."""
         dimension = self._run.inputs.dimension
-        return draw("sobol", _POOL if dimension <= 256 else _RANKED, dimension, self._run.settings.seed + 1)
+        return draw("sobol", _POOL_SIZE if dimension <= 256 else _RANKED_SIZE, dimension, self._run.settings.seed + 1)
 
     @property
     def solves(self) -> int:
@@ -46,28 +46,30 @@ class ErrorEstimate:
         return max(float(self.checks.weights @ self.checks.collapsed), self._beyond_collapse) if self.checks else 0.0
 
     def verify(self, expansion: Expansion) -> float:
-        """The largest error of what is judged, by some more true solves unless the earlier ones leave no doubt."""
-        run, judged = self._run, self._judged(expansion)
+        """Return the largest error of the controlled quantities, after more true solves unless those so far suffice."""
+        run, controlled = self._run, self._controlled(expansion)
         sets = 1 + len(expansion.basis) // _FUNCTIONS_PER_SET
-        clear = self.solves and sets == 1 and self.errors(expansion)[:, judged].max() <= run.settings.tolerance / 2
-        if run.inputs.dimension and not clear:
-            pool, coefficients = self.pool[:_RANKED], expansion.coefficients
+        conclusive = (
+            self.solves and sets == 1 and self.errors(expansion)[:, controlled].max() <= run.settings.tolerance / 2
+        )
+        if run.inputs.dimension and not conclusive:
+            pool, coefficients = self.pool[:_RANKED_SIZE], expansion.coefficients
             widest = coefficients[:, expansion.deviations.argmax(axis=0), np.arange(len(self._names))]
-            watched = [self._names.index(FLOW), *judged]
+            watched = [self._names.index(FLOW), *controlled]
             both = np.hstack([coefficients[:, -1, watched], widest[:, watched]])
             both[:, np.linalg.norm(both[1:], axis=0) <= np.tile(self.noise(expansion)[watched], 2)] = 0
             run.sampler.tolerance = self._check_tolerance(expansion)
             signals = evaluate(expansion.basis, both, pool)
-            dangers = np.column_stack([signals[:, 0], pool @ run.inputs.weakening()])
+            severities = np.column_stack([signals[:, 0], pool @ run.inputs.weakening()])
             for _ in range(sets):
                 generator = np.random.default_rng([run.settings.seed, self.solves])
-                chosen, weights = verification.choose(np.hstack([signals, dangers[:, 1:]]), dangers, generator)
+                chosen, weights = verification.choose(np.hstack([signals, severities[:, 1:]]), severities, generator)
                 checks, statuses = self._solve(pool[chosen], weights)
                 self._unconverged += int(np.sum(statuses == Status.NOT_CONVERGED))
                 self.checks = self.checks.joined(checks) if self.checks else checks
                 if checks.collapsed.any() and not self._beyond_collapse:
                     self._beyond_collapse = self._bisect_collapse(checks.theta[checks.collapsed].mean(axis=0))
-        return float(self.errors(expansion)[:, judged].max())
+        return float(self.errors(expansion)[:, controlled].max())
 
     def noise(self, expansion: Expansion, tolerance: float | None = None) -> np.ndarray:
         sizes = dict(zip(self._names, _sizes(expansion), strict=True))
@@ -76,75 +78,77 @@ class ErrorEstimate:
         )
 
     def errors(self, expansion: Expansion) -> np.ndarray:
-        """Of the deviations (rows, names): the distance to what the checks estimate, widened by its standard error."""
-        return np.abs(self._gaps(expansion)).max(axis=0)
+        """The relative errors (rows, names) of the standard deviations, widened by the checks' standard error."""
+        return np.abs(self._relative_errors(expansion)).max(axis=0)
 
-    def is_undecided(self, expansion: Expansion) -> bool:
-        """Whether the tolerance is missed for want of checks alone, and they would cost less than the expansion did."""
+    def needs_more_checks(self, expansion: Expansion) -> bool:
+        """Whether more checks could show that the tolerance is met, at less cost than the expansion had."""
         if self.collapse_probability:
             return False
         affordable = min(len(expansion.projection.theta), 4 * len(expansion.basis))
-        low, _, high = self._gaps(expansion)[..., self._judged(expansion)]
-        promise = np.maximum(np.maximum(low, -high), 0) + (high - low) / 2 * np.sqrt(self.solves / affordable)
+        low, _, high = self._relative_errors(expansion)[..., self._controlled(expansion)]
+        best_case = np.maximum(np.maximum(low, -high), 0) + (high - low) / 2 * np.sqrt(self.solves / affordable)
         missed = np.maximum(high, -low).max() > self._run.settings.tolerance
-        return bool(missed and self.solves < affordable and promise.max() <= self._run.settings.tolerance)
+        return bool(missed and self.solves < affordable and best_case.max() <= self._run.settings.tolerance)
 
     def grown(self, expansion: Expansion, size: int) -> Basis:
-        """A larger basis, steered by each quantity in proportion to its error; after a pilot, by all alike."""
-        judged = self._judged(expansion)
-        errors, deviations = self.errors(expansion)[:, judged], expansion.deviations[:, judged]
-        varies = deviations > self.noise(expansion)[judged]
+        """Choose a larger basis. Each quantity steers in proportion to its error, or equally after a pilot."""
+        controlled = self._controlled(expansion)
+        errors, deviations = self.errors(expansion)[:, controlled], expansion.deviations[:, controlled]
+        varies = deviations > self.noise(expansion)[controlled]
         if self.checks is None:
             errors[:] = 1
-            varies &= deviations > 10 * PILOT_TOLERANCE * _sizes(expansion)[judged]
+            varies &= deviations > 10 * PILOT_TOLERANCE * _sizes(expansion)[controlled]
         urgency = np.divide(errors, deviations, out=np.zeros_like(errors), where=varies)
-        weighted = (expansion.coefficients[:, :, judged] * urgency).reshape(len(expansion.basis), -1)
+        weighted = (expansion.coefficients[:, :, controlled] * urgency).reshape(len(expansion.basis), -1)
         # A variable that a probe feels only at second order, as symmetry brings about, still shows in the displacement.
         motion = max((row.motion for row in expansion.rows), key=lambda norms: float(np.linalg.norm(norms[1:])))
         scatter = max(np.linalg.norm(motion[1:]), 1e-4 * motion[0]) or 1
         return expansion.basis.grown(np.column_stack([weighted, motion * errors.max() / scatter]), size)
 
     def sufficient_tolerance(self, expansion: Expansion) -> float:
-        """Of the solver."""
+        """The loosest solver tolerance whose noise is small beside the expansion's scatter."""
         sizes, deviations = (
             dict(zip(self._names, each, strict=True)) for each in (_sizes(expansion), expansion.deviations[-1])
         )
         return self._run.responses.sufficient_tolerance(sizes, deviations)
 
     def evidence(self) -> str:
-        """How the true solves ended, in a sentence; empty if there were none."""
+        """A sentence on how the true solves ended, or an empty string if there were none."""
         if not self.checks:
             return ""
         failed, solved = int(self.checks.collapsed.sum()), "realisations that were solved as a check"
         if not failed:
             return f"All {self.solves} {solved} reach the end. "
         ways = {"collapse": failed - self._unconverged, "do not converge": self._unconverged}
-        told = " and ".join(f"{count} {way}" for way, count in ways.items() if count)
-        return f"Of the {self.solves} {solved}, {told}, the first after t = {self.checks.reached.min():.4g}. "
+        endings = " and ".join(f"{count} {way}" for way, count in ways.items() if count)
+        return f"Of the {self.solves} {solved}, {endings}, the first after t = {self.checks.reached.min():.4g}. "
 
     def warnings(self, expansion: Expansion) -> list[str]:
-        """Why the expansion should not be trusted, if so."""
+        """List the reasons why the expansion should not be trusted."""
         warnings, settings, checks = [], self._run.settings, self.checks
         if checks and checks.collapsed.any():
             warnings.append(
                 f"{self.evidence()}The probability of that is roughly {self.collapse_probability:.1g}. No polynomial "
                 f"follows such a failure, so the expansion should not be trusted in its tails. Sampling counts the "
-                f"failures: {SAMPLE}."
+                f"failures: {USE_SAMPLING}."
             )
-        allowed = settings.tolerance if settings.order is None else max(settings.tolerance, TRUSTED)
+        allowed = settings.tolerance if settings.order is None else max(settings.tolerance, TRUSTED_ERROR)
         errors = self.errors(expansion).max(axis=0)
-        poor = [f"{self._names[i].strip()} by {errors[i]:.2%}" for i in self._judged(expansion) if errors[i] > allowed]
+        poor = [
+            f"{self._names[i].strip()} by {errors[i]:.2%}" for i in self._controlled(expansion) if errors[i] > allowed
+        ]
         if poor:
             remedy = "max_basis" if settings.order is None else "order or leave it out"
             warnings.append(
                 f"The expansion in {len(expansion.basis)} polynomials should not be trusted to {100 * allowed:.3g}%: "
                 f"true solves show that the standard deviation may be off for {', '.join(poor)}. "
-                f"Raise stochastic.{remedy}, or {SAMPLE}."
+                f"Raise stochastic.{remedy}, or {USE_SAMPLING}."
             )
         return warnings
 
     def record(self, expansion: Expansion, probes: int) -> dict[str, np.ndarray]:
-        """The true solves beside the expansion, in its last row."""
+        """The arrays that compare the true solves with the expansion in its last row."""
         assert self.checks
         return {
             "names": np.array(self._names[:probes], dtype=str),
@@ -164,27 +168,27 @@ class ErrorEstimate:
         self._beyond_collapse = snapshot.scalars["beyond_collapse"]
         self._unconverged = snapshot.scalars.get("unconverged", 0)
         if "check_theta" in snapshot.shared:
-            self.checks = Checks(*(snapshot.shared[f"check_{field.name}"] for field in fields(Checks)))
+            self.checks = CheckSolves(*(snapshot.shared[f"check_{field.name}"] for field in fields(CheckSolves)))
 
-    def _solve(self, theta: np.ndarray, weights: np.ndarray) -> tuple[Checks, np.ndarray]:
-        """The checks, and the status with which each ended."""
+    def _solve(self, theta: np.ndarray, weights: np.ndarray) -> tuple[CheckSolves, np.ndarray]:
+        """Solve some checks. Returns them, and the status with which each ended."""
         solved = self._run.sampler.solve_all(self._run.inputs, theta, self._run.times)
         values = np.stack([solved.values[name] for name in self._names], axis=-1)
-        return Checks(theta, weights, values, solved.reached), solved.statuses
+        return CheckSolves(theta, weights, values, solved.reached), solved.statuses
 
     def _bisect_collapse(self, collapsed: np.ndarray) -> float:
-        """Φ(−β), with β the distance to collapse as the strength falls. The checks are too few to count it well."""
+        """Estimate the collapse probability as Φ(−β), where bisection finds the distance β along falling strength."""
         weakening = self._run.inputs.weakening()
         direction = weakening if weakening.any() else collapsed
-        safe, lost = 0.0, 6.0
+        safe, unsafe = 0.0, 6.0
         for _ in range(7):
-            middle = (safe + lost) / 2
+            middle = (safe + unsafe) / 2
             fails = self._solve(middle * direction[None] / np.linalg.norm(direction), np.ones(1))[0].collapsed[0]
-            safe, lost = (safe, middle) if fails else (middle, lost)
-        return math.erfc(lost / math.sqrt(2)) / 2
+            safe, unsafe = (safe, middle) if fails else (middle, unsafe)
+        return math.erfc(unsafe / math.sqrt(2)) / 2
 
-    def _gaps(self, expansion: Expansion) -> np.ndarray:
-        """`true_deviations` less the expansion's: relative to itself in the last row, elsewhere to the largest."""
+    def _relative_errors(self, expansion: Expansion) -> np.ndarray:
+        """The errors of the deviations, relative to the last row's size there, and to the largest size elsewhere."""
         coefficients, deviations = expansion.coefficients, expansion.deviations
         gaps = np.zeros((3, *deviations.shape))
         if self.checks is None:
@@ -198,13 +202,13 @@ class ErrorEstimate:
         return np.divide(truth - deviations, scales, out=gaps, where=scales > noise)
 
     def _check_tolerance(self, expansion: Expansion) -> float:
-        """A check need only be exact beside the least scatter that it is to measure."""
-        judged, widest = self._judged(expansion), expansion.deviations.max(axis=0)
-        varying = [i for i in judged if widest[i] > self.noise(expansion)[i]]
+        """The solver tolerance of a check, which need only be small beside the least scatter that it measures."""
+        controlled, widest = self._controlled(expansion), expansion.deviations.max(axis=0)
+        varying = [i for i in controlled if widest[i] > self.noise(expansion)[i]]
         least = np.min(widest[varying] / _sizes(expansion)[varying], initial=1.0)
         return max(self._run.model.case.solver.tolerance, min(1e-6, 3e-4 * least), self.sufficient_tolerance(expansion))
 
-    def _judged(self, expansion: Expansion) -> list[int]:
+    def _controlled(self, expansion: Expansion) -> list[int]:
         """The quantities that must meet the tolerance: the probes and, if none varies, two measures of the body."""
         probes = list(range(len(self._names) - len(MEASURES)))
         if np.any((expansion.deviations > self.noise(expansion))[:, probes]):

@@ -20,14 +20,14 @@ from plastx.stochastic.sampling.designs import rule_for
 from plastx.stochastic.sampling.sampler import row_at
 
 PILOT_TOLERANCE = 1e-4
-_KEPT = 2**24  # numbers in the corrections that are handed to the next basis
+_MAX_STORED_NUMBERS = 2**24  # numbers in the corrections that are handed to the next basis
 
 
 @dataclass(frozen=True, eq=False)
 class ExpandedRow:
     """The expansion of the responses at one time."""
 
-    coefficients: np.ndarray  # (functions, the responses's names)
+    coefficients: np.ndarray  # (functions, names)
     deviations: np.ndarray
     motion: np.ndarray  # the norm of each coefficient of the displacement
     iterations: int
@@ -47,9 +47,10 @@ class Expansion:
         *,
         pilot: bool,
     ) -> None:
-        """A `pilot` only ranks the variables, so it has no fields.
+        """Set up the Galerkin system. A `pilot` expansion only ranks the variables, so it has no fields.
 
-        `corrections` are those that a smaller basis needed at each time. They start this one, which leaves its own.
+        `corrections` are the changes that the iterations of a smaller basis made at each time. This expansion uses them
+        as first guesses, and replaces them by its own.
         """
         self._run, self._budget, self.basis = run, budget, basis
         rule = rule_for(basis, budget.points(len(basis), pilot=pilot), run.settings.seed)
@@ -62,7 +63,7 @@ class Expansion:
 
         first = solver(NewtonDirection if budget.newton else BfgsDirection)
         self._stepper = stepper = EnsembleStepper(equations, loading, inverses.elastic, first, run.counters)
-        self._framed = set() if pilot else run.fields.due(run.times)
+        self._frame_rows = set() if pilot else run.fields.due(run.times)
         stepper.is_read = lambda t: row_at(run.times, t) is not None
         self._corrections, projection = corrections, self.projection
         stepper.hints = lambda t: projection.columns(corrections.pop(t)) if t in corrections else None
@@ -79,7 +80,11 @@ class Expansion:
             self._budget.newton = isinstance(self._stepper.solver.newton.direction, NewtonDirection)
             if isinstance(item, Step) and row_at(run.times, item.t) == len(self.rows):
                 self.rows.append(self._row())
-                if item.t and run.settings.order is None and len(self.rows) * len(self.basis) * run.model.dofs <= _KEPT:
+                if (
+                    item.t
+                    and run.settings.order is None
+                    and len(self.rows) * len(self.basis) * run.model.dofs <= _MAX_STORED_NUMBERS
+                ):
                     self._corrections[item.t] = self.projection.hermite(self._stepper.correction)
                 yield self.rows[-1]
             else:
@@ -89,7 +94,7 @@ class Expansion:
 
     @property
     def coefficients(self) -> np.ndarray:
-        """(functions, rows, names)."""
+        """The Hermite coefficients, as (functions, rows, names)."""
         return np.stack([row.coefficients for row in self.rows], axis=1)
 
     @property
@@ -118,7 +123,7 @@ class Expansion:
     def _row(self) -> ExpandedRow:
         run, stepper, projection = self._run, self._stepper, self.projection
         realisations = stepper.take_realisations()
-        if len(self.rows) in self._framed:
+        if len(self.rows) in self._frame_rows:
             run.frames[len(self.rows)] = run.fields.of_expansion(realisations, projection)
         owned = projection.hermite(stepper.displacement[: run.model.discretization.owned])
         motion = np.sqrt(run.model.comm.allreduce(np.sum(owned**2, axis=1)))

@@ -1,4 +1,4 @@
-"""How far an expansion can be trusted, from a few true solves that reach far into its tails."""
+"""The verification of an expansion by a few true solves, stratified to reach far into its tails."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ _SHARES = np.array([6, 6, 5, 5, 4, 2, 2])
 
 
 @dataclass(frozen=True, eq=False)
-class Checks:
+class CheckSolves:
     """True solves, whose weights make their sums unbiased estimates of expectations."""
 
     theta: np.ndarray
@@ -19,9 +19,9 @@ class Checks:
     values: np.ndarray  # (solves, rows, quantities); NaN after a collapse
     reached: np.ndarray
 
-    def joined(self, other: "Checks") -> "Checks":
+    def joined(self, other: "CheckSolves") -> "CheckSolves":
         share = len(self.weights) / (len(self.weights) + len(other.weights))
-        return Checks(
+        return CheckSolves(
             np.concatenate([self.theta, other.theta]),
             np.concatenate([share * self.weights, (1 - share) * other.weights]),
             np.concatenate([self.values, other.values]),
@@ -33,17 +33,19 @@ class Checks:
         return np.isnan(self.values[:, -1, 0])
 
 
-def choose(signals: np.ndarray, dangers: np.ndarray, generator: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Which of many equally likely realisations to solve, and their weights.
+def choose(
+    signals: np.ndarray, severities: np.ndarray, generator: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Choose which of many equally likely realisations to solve. Returns their numbers and their weights.
 
     `signals` (realisations, any) are the quantities whose tails matter. The realisation at which each column of
-    `dangers` is largest is always taken, with the weight of just itself.
+    `severities` is largest is always taken, with the weight of just itself.
     """
     count = len(signals)
     spread = signals.std(axis=0)
     scores = (signals - np.median(signals, axis=0)) / np.where(spread > 0, spread, 1)
     sides = np.hstack([scores, -scores])
-    worst = np.unique(dangers.argmax(axis=0))
+    worst = np.unique(severities.argmax(axis=0))
     ranked = np.argsort(sides.max(axis=1), kind="stable")
     ranked = ranked[~np.isin(ranked, worst)]
     chosen, weights = [worst], [np.full(len(worst), 1 / count)]
@@ -56,7 +58,7 @@ def choose(signals: np.ndarray, dangers: np.ndarray, generator: np.random.Genera
     return np.concatenate(chosen), np.concatenate(weights)
 
 
-def true_deviations(checks: Checks, predicted: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
+def true_deviations(checks: CheckSolves, predicted: np.ndarray, coefficients: np.ndarray) -> np.ndarray:
     """The true standard deviations (3, rows, quantities): a standard error below the estimate, at it, and above.
 
     With e the truth less the expansion ŷ, the true variance is Var ŷ + 2 Cov(ŷ, e) + Var e, and only the last two,

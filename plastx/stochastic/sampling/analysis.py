@@ -15,21 +15,21 @@ from plastx.stochastic.fields.inputs import Inputs
 from plastx.stochastic.propagation import BAND, Propagation
 from plastx.stochastic.responses import MEASURES, MOTION
 from plastx.stochastic.sampling.moments import RunningMoments
-from plastx.stochastic.sampling.sampler import RowRequest, Sampler, Solved
+from plastx.stochastic.sampling.sampler import RowRequest, Sampler, SolvedSamples
 from plastx.stochastic.sampling.summary import finite, summarise
 
 DEFAULT_SAMPLES = 1024
-_SAMPLES_BESIDE_FAILURE = 128  # the moments are then not what the run is for
+_SAMPLES_WITH_FAILURE = 128  # the moments are then not what the run is for
 _MOST_WARNINGS = 5  # of those that the samples raise
 
 
 class Sampling(Propagation):
-    """Batches of samples go to the ranks of the sampler's team in turn. A batch is the same whatever their number."""
+    """Solves the samples of a design. The team's ranks take batches in turn, and a batch is the same on any number."""
 
     def __init__(self, sampler: Sampler, inputs: Inputs, method: str) -> None:
         super().__init__(sampler, inputs, method)
-        usual = _SAMPLES_BESIDE_FAILURE if self.model.case.failure and not self.settings.method else DEFAULT_SAMPLES
-        self._team, self._count = sampler.team, self.settings.samples or usual
+        default = _SAMPLES_WITH_FAILURE if self.model.case.failure and not self.settings.method else DEFAULT_SAMPLES
+        self._team, self._count = sampler.team, self.settings.samples or default
         self._refuse_too_large()
         sampler.build(self.model)  # what the analysis would refuse of every sample is refused now
         self._theta = inputs.design("sobol" if method == "regression" else method, self._count, self.settings.seed)
@@ -37,34 +37,37 @@ class Sampling(Propagation):
 
     def _start(self) -> None:
         self._done = 0
-        self._all = Solved({}, np.zeros(self._count), np.zeros(self._count, dtype="U16"))
+        self._samples = SolvedSamples({}, np.zeros(self._count), np.zeros(self._count, dtype="U16"))
         shape = len(self.fields.nodal.nodes), len(self.fields.channels)
         self._moments = {row: RunningMoments(*shape) for row in sorted(self.fields.due(self.times))}
 
     def steps(self) -> Iterator[Step | Pause]:
         yield from self._solve()
-        samples = self._all.first(self._done)
+        samples = self._samples.first(self._done)
         survivors = np.sum(np.isfinite(samples.values[MOTION]), axis=0)
         # If hardly any reach the end, the last rows would describe the few strongest.
         rows = len(survivors) if survivors[-1] >= 2 else int(np.sum(2 * survivors >= self._done))
         self.frames = {row: running.merged(self._team).frame() for row, running in self._moments.items()}
-        while self.given < rows:
-            moments = {name: self.moments(name, self.given) for name in samples.values if name not in MEASURES}
-            yield self.give(moments, failure_probability=1 - survivors[self.given] / self._done)
+        while self.rows_emitted < rows:
+            moments = {name: self.moments(name, self.rows_emitted) for name in samples.values if name not in MEASURES}
+            yield self.emit_row(moments, failure_probability=1 - survivors[self.rows_emitted] / self._done)
         summarise(self, self._theta[: self._done], samples, self.describe)
 
     def moments(self, name: str, row: int) -> tuple[float, float]:
-        return statistics.moments(finite(self._all.values[name][: self._done, row]))
+        return statistics.moments(finite(self._samples.values[name][: self._done, row]))
 
     def describe(self, name: str, noise: float) -> tuple[dict[str, Any], np.ndarray, np.ndarray]:
         """A response's statistics in the last row that was given, its band through all rows, and its density."""
-        course, thresholds = self._all.values[name][: self._done, : self.given], self.responses.thresholds(name)
-        last, (mean, deviation) = finite(course[:, -1]), self.moments(name, self.given - 1)
+        history, thresholds = (
+            self._samples.values[name][: self._done, : self.rows_emitted],
+            self.responses.thresholds(name),
+        )
+        last, (mean, deviation) = finite(history[:, -1]), self.moments(name, self.rows_emitted - 1)
         varies = bool(deviation > noise)
-        error, intervals = statistics.confidence(course[:, -1], thresholds, noise)
+        error, intervals = statistics.confidence(history[:, -1], thresholds, noise)
         probe: dict[str, Any] = {"mean": mean, "std": deviation, "error": error if varies else 0.0}
         probe |= statistics.shape(last, thresholds, varies, noise) | {"confidence": intervals}
-        return probe, np.nanpercentile(course, BAND, axis=0).T, statistics.density(last, varies)
+        return probe, np.nanpercentile(history, BAND, axis=0).T, statistics.density(last, varies)
 
     def _solve(self) -> Iterator[Pause]:
         return self._solve_up_to(self._count)
@@ -80,12 +83,12 @@ class Sampling(Propagation):
 
         size = min(self.sampler.batch, max(32, self._count // 16))  # so that a small run has its pauses too
         theta = self._theta[self._done : goal][: size * self._team.size]
-        theta = self.inputs.completed(theta, self._done, self.settings.seed)
+        theta = self.inputs.with_noise(theta, self._done, self.settings.seed)
         self._keep(self.sampler.solve_all(self.inputs, theta, self.times, RowRequest(self._moments, take), size))
-        self.sampler.hand_over_work(self.counters)
+        self.sampler.transfer_counters(self.counters)
 
-    def _keep(self, part: Solved) -> None:
-        whole, samples = self._all, slice(self._done, self._done + len(part.reached))
+    def _keep(self, part: SolvedSamples) -> None:
+        whole, samples = self._samples, slice(self._done, self._done + len(part.reached))
         for name, values in part.values.items():
             if name not in whole.values:
                 whole.values[name] = np.full((self._count, len(self.times)), np.nan)
@@ -107,7 +110,7 @@ class Sampling(Propagation):
             )
 
     def snapshot(self) -> Snapshot:
-        snapshot, whole = super().snapshot(), self._all
+        snapshot, whole = super().snapshot(), self._samples
         merged = {row: running.merged(self._team) for row, running in self._moments.items()}
         snapshot.scalars.update(done=self._done, names=list(whole.values), warnings=whole.warnings)
         snapshot.scalars["counts"] = [running.count for running in merged.values()]
@@ -126,7 +129,7 @@ class Sampling(Propagation):
             return
         self._done = scalars["done"]
         values = dict(zip(scalars["names"], shared["values"], strict=True))
-        self._all = Solved(values, shared["reached"], shared["status"], scalars["warnings"])
+        self._samples = SolvedSamples(values, shared["reached"], shared["status"], scalars["warnings"])
         self._moments = {row: self._moments[row] for row in scalars["rows"] if row in self._moments}
         for i, (row, count) in enumerate(zip(scalars["rows"], scalars["counts"], strict=True)):
             if row in self._moments and self._team.rank == 0:

@@ -1,8 +1,9 @@
-"""Where in the space of standard normal variables to look: sample designs, and the rule of the Galerkin method."""
+"""Points in the space of standard normal variables: sample designs, and the Galerkin method's quadrature rule."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # loads each subpackage on first use
 
 from plastx.stochastic.chaos.basis import Basis
 
@@ -11,25 +12,21 @@ POINTS_PER_FUNCTION = 2.75
 
 
 def slices(samples: int) -> list[np.ndarray]:
-    """The consecutive parts of a design that are each a design of its kind. Their scatter measures its error."""
+    """Split a design into consecutive parts that are designs themselves. Their scatter measures its error."""
     return np.array_split(np.arange(samples), min(SLICES, samples))
 
 
 def draw(method: str, samples: int, dimension: int, seed: int) -> np.ndarray:
     """Standard normal points (samples, dimension) of a `latin_hypercube`, `sobol` or `monte_carlo` design."""
-    from scipy.special import ndtri
-
     generator = np.random.default_rng(seed)
     if method == "monte_carlo" or dimension == 0:
         return generator.standard_normal((samples, dimension))
     uniform = {"latin_hypercube": _sliced_latin_hypercube, "sobol": _sobol}[method](samples, dimension, generator)
-    return ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
+    return scipy.special.ndtri(np.clip(uniform, 1e-12, 1 - 1e-12))
 
 
 def _sobol(samples: int, dimension: int, generator: np.random.Generator) -> np.ndarray:
-    from scipy.stats import qmc
-
-    return qmc.Sobol(dimension, rng=generator).random_base2((samples - 1).bit_length())[:samples]
+    return scipy.stats.qmc.Sobol(dimension, rng=generator).random_base2((samples - 1).bit_length())[:samples]
 
 
 def _sliced_latin_hypercube(samples: int, dimension: int, generator: np.random.Generator) -> np.ndarray:
@@ -38,8 +35,10 @@ def _sliced_latin_hypercube(samples: int, dimension: int, generator: np.random.G
     strata = np.empty((samples, dimension))
     for column in strata.T:
         spare = generator.choice(samples, samples % count, replace=False)
-        hands = generator.permuted(np.delete(np.arange(samples), spare).reshape(-1, count), axis=1).T
-        column[:] = np.concatenate([generator.permutation([*hand, *spare[i : i + 1]]) for i, hand in enumerate(hands)])
+        groups = generator.permuted(np.delete(np.arange(samples), spare).reshape(-1, count), axis=1).T
+        column[:] = np.concatenate(
+            [generator.permutation([*group, *spare[i : i + 1]]) for i, group in enumerate(groups)]
+        )
     return (strata + generator.random(strata.shape)) / samples
 
 
@@ -55,7 +54,7 @@ class Rule:
 
 
 def rule_size(functions: int, least: int) -> int:
-    """About three points to a function, rounded up to a count at which Sobol points are well balanced."""
+    """The size of a rule: about three points a function, rounded up to a count that balances Sobol points."""
     if functions == 1:
         return 1
     wanted = max(least, int(POINTS_PER_FUNCTION * functions))

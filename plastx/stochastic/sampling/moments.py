@@ -21,7 +21,7 @@ class RunningMoments:
         self.count = total
 
     def merged(self, comm: MPI.Comm) -> "RunningMoments":
-        """Those of all ranks' samples."""
+        """Combine the moments of all ranks' samples."""
         whole = RunningMoments(*self.sums[:, 0].shape)
         whole.count = comm.allreduce(self.count)
         whole.sums[:, 0] = mean = comm.allreduce(self.sums[:, 0] * (self.count / max(whole.count, 1)))

@@ -41,14 +41,14 @@ type Build = Callable[[Model], Analysis]
 
 @dataclass(frozen=True, eq=False)
 class RowRequest:
-    """Asks for the realisations at some rows."""
+    """A request to call `take` with the realisations at each of some rows of the history."""
 
     rows: Collection[int] = ()
     take: Callable[[int, Solution], None] = lambda row, realisations: None
 
 
 @dataclass(frozen=True, eq=False)
-class Solved:
+class SolvedSamples:
     """The responses of some samples, and how each ended."""
 
     values: dict[str, np.ndarray]  # by name, (samples, rows); NaN in the rows that a sample did not reach
@@ -56,12 +56,12 @@ class Solved:
     statuses: np.ndarray
     warnings: list[str] = field(default_factory=list)
 
-    def first(self, count: int) -> "Solved":
+    def first(self, count: int) -> "SolvedSamples":
         values = {name: array[:count] for name, array in self.values.items()}
-        return Solved(values, self.reached[:count], self.statuses[:count], self.warnings)
+        return SolvedSamples(values, self.reached[:count], self.statuses[:count], self.warnings)
 
     @classmethod
-    def joined(cls, parts: Sequence["Solved"]) -> "Solved":
+    def joined(cls, parts: Sequence["SolvedSamples"]) -> "SolvedSamples":
         names = dict.fromkeys(name for part in parts for name in part.values)
         blanks = [np.full_like(part.values[MOTION], np.nan) for part in parts]
         return cls(
@@ -73,7 +73,7 @@ class Solved:
 
 
 def row_at(times: np.ndarray, t: float) -> int | None:
-    """Steps land on the rows' times exactly."""
+    """The row at exactly the time t, or None. Steps land exactly on the times of rows."""
     row = int(np.searchsorted(times, t))
     return row if t in times[row : row + 1] else None
 
@@ -106,7 +106,7 @@ def _last_stage(model: Model) -> "Body":
 
 
 class Sampler:
-    """Every method is collective on the model's ranks; `solve_all` on those of the `team` too.
+    """Solves realisations. Every method is collective on the model's ranks, and `solve_all` on the `team` too.
 
     Static samples of a material with a convex potential go in batches: each has its own BFGS iteration, and all share
     the factorization of their mean tangent. So do the limit loads of perfect plasticity on a small mesh. Any other
@@ -117,7 +117,8 @@ class Sampler:
         self.model, self.build, self.team = model, build, team
         last = _last_stage(model) if model.case.stage else None
         self.body = last.model if last else model  # on which the responses are read
-        self.embedding, self.responses = last.embedding if last else None, Responses(self.body)
+        self.embedding = last.embedding if last else None
+        self.responses = Responses(self.body)
         self._counters = Counters()
         self._inverses = Preconditioners(model, self._counters)
         self.tolerance = model.case.solver.tolerance  # of the batches
@@ -137,41 +138,48 @@ class Sampler:
         inputs: Inputs,
         theta: np.ndarray,
         times: np.ndarray,
-        watch: RowRequest | None = None,
+        request: RowRequest | None = None,
         size: int | None = None,
-    ) -> Solved:
-        """In batches of at most `size`, which the team's ranks take in turn. Each rank's `watch` sees its own."""
-        size, team = size or min(self.batch, max(32, -(-len(theta) // 4))), self.team
+    ) -> SolvedSamples:
+        """Solve in batches of at most `size`, shared among the team. Each rank's `request` sees its own samples."""
+        team = self.team
+        size = size or min(self.batch, max(32, math.ceil(len(theta) / 4)))
         batches = [theta[start : start + size] for start in range(0, len(theta), size)]
         with together(team):
-            own = [self.solve(inputs, batch, times, watch or RowRequest()) for batch in batches[team.rank :: team.size]]
+            own = [
+                self.solve(inputs, batch, times, request or RowRequest()) for batch in batches[team.rank :: team.size]
+            ]
         gathered = team.allgather(own)
-        return Solved.joined([gathered[i % team.size][i // team.size] for i in range(len(batches))])
+        return SolvedSamples.joined([gathered[i % team.size][i // team.size] for i in range(len(batches))])
 
     def parameters(self, inputs: Inputs, theta: np.ndarray) -> dict[str, np.ndarray]:
         """Each random parameter, as (realisations, points of `body`)."""
         points = self.embedding.points if self.embedding else slice(None)
         return {name: values[:, points] for name, values in inputs.values(theta).items()}
 
-    def hand_over_work(self, counters: Counters) -> None:
+    def transfer_counters(self, counters: Counters) -> None:
         """Add the team's work since the last call to `counters`."""
         for work in self.team.allgather(self._counters):
             add_work(counters, work)
         vars(self._counters).update(vars(Counters()))
 
-    def solve(self, inputs: Inputs, theta: np.ndarray, times: np.ndarray, watch: RowRequest) -> Solved:
+    def solve(self, inputs: Inputs, theta: np.ndarray, times: np.ndarray, request: RowRequest) -> SolvedSamples:
         blank = np.full((len(theta), len(times)), np.nan)
         values = defaultdict(blank.copy, {name: blank.copy() for name in self.responses.names})
-        solved = Solved(values, np.full(len(theta), times[-1]), np.full(len(theta), Status.FINISHED, dtype="U16"))
+        solved = SolvedSamples(
+            values, np.full(len(theta), times[-1]), np.full(len(theta), Status.FINISHED, dtype="U16")
+        )
         rows = np.zeros(len(theta), dtype=int)
         if self.batched:
-            rows = (self._limit_loads if self._band else self._statics)(inputs, theta, times, watch, solved)
+            rows = (self._solve_limit_load_batch if self._band else self._solve_static_batch)(
+                inputs, theta, times, request, solved
+            )
         for sample in np.flatnonzero(rows < len(times)).tolist():
             inputs.realise(theta[sample])
-            self._solve_alone(sample, times, set(watch.rows) - set(range(rows[sample])), watch, solved)
+            self._solve_alone(sample, times, set(request.rows) - set(range(rows[sample])), request, solved)
         if rows.min() < len(times):
             inputs.realise(None)
-        return Solved(dict(values), solved.reached, solved.statuses, solved.warnings)
+        return SolvedSamples(dict(values), solved.reached, solved.statuses, solved.warnings)
 
     def _stepper(self, inputs: Inputs, theta: np.ndarray) -> EnsembleStepper:
         ensemble, loading = inputs.ensemble(theta, Collocation(len(theta)))
@@ -182,31 +190,34 @@ class Sampler:
         stepper.cutback = False
         return stepper
 
-    def _keep_row(self, row: int, realisations: Solution, alive: np.ndarray, watch: RowRequest, solved: Solved) -> None:
+    def _keep_row(
+        self, row: int, realisations: Solution, alive: np.ndarray, request: RowRequest, solved: SolvedSamples
+    ) -> None:
         realisations = realisations.select(slice(None) if alive.all() else alive)
         for name, readings in zip(self.responses.names, self.responses.read(realisations).T, strict=True):
             solved.values[name][alive, row] = readings
-        if row in watch.rows:
-            watch.take(row, realisations)
+        if row in request.rows:
+            request.take(row, realisations)
 
-    def _statics(
-        self, inputs: Inputs, theta: np.ndarray, times: np.ndarray, watch: RowRequest, solved: Solved
+    def _solve_static_batch(
+        self, inputs: Inputs, theta: np.ndarray, times: np.ndarray, request: RowRequest, solved: SolvedSamples
     ) -> np.ndarray:
-        """Returns how many rows each sample has reached."""
+        """Solve a batch of static samples. Returns the number of rows that each reached."""
         stepper = self._stepper(inputs, theta)
         stepper.is_read = lambda t: row_at(times, t) is not None
         rows = np.zeros(len(theta), dtype=int)
         for step in Static(self.model, stepper, times).steps():
             if not isinstance(step, Step):
                 continue
-            self._counters.steps += (int(stepper.alive.sum()) - 1) * (step.t > 0)  # the analysis has counted one
+            if step.t > 0:
+                self._counters.steps += int(stepper.alive.sum()) - 1  # the analysis has counted one
             if (row := row_at(times, step.t)) is not None:
                 rows += stepper.alive
-                self._keep_row(row, stepper.take_realisations(), stepper.alive, watch, solved)
+                self._keep_row(row, stepper.take_realisations(), stepper.alive, request, solved)
         return rows
 
-    def _limit_loads(
-        self, inputs: Inputs, theta: np.ndarray, _: np.ndarray, watch: RowRequest, solved: Solved
+    def _solve_limit_load_batch(
+        self, inputs: Inputs, theta: np.ndarray, _: np.ndarray, request: RowRequest, solved: SolvedSamples
     ) -> np.ndarray:
         from plastx.stochastic.ensemble.limit_loads import find_limit_loads
 
@@ -215,14 +226,14 @@ class Sampler:
         base, force = stepper.loading.preload.force, stepper.loading.at(1.0).force
         if not stepper.apply(stepper.loading.preload, "the preload", Outcome()):
             return np.zeros(len(theta), dtype=int)
-        self._keep_row(0, stepper.take_realisations(), stepper.alive, watch, solved)
+        self._keep_row(0, stepper.take_realisations(), stepper.alive, request, solved)
         standing, start, pattern = stepper.alive, stepper.displacement.copy(), force - base
         first = np.where(standing, self._first_force, np.nan) / np.linalg.norm(model.supports.free(pattern), axis=0)
         ends = find_limit_loads(stepper.ensemble, self._band, start, (base, pattern), first, self._counters)
         found = np.isfinite(ends.factors)
         if found.any():
             stepper.adopt(ends.displacement, base + np.nan_to_num(ends.factors) * pattern, math.inf, found)
-            self._keep_row(1, stepper.take_realisations(), found, watch, solved)
+            self._keep_row(1, stepper.take_realisations(), found, request, solved)
         total = np.linalg.norm(pattern.reshape(-1, model.discretization.dimension, len(theta)), axis=1).sum(axis=0)
         moved = np.column_stack([np.vecdot(pattern.T, u.T) / total for u in (start, ends.displacement)])
         factors = np.column_stack([np.zeros(len(theta)), ends.factors])
@@ -236,7 +247,9 @@ class Sampler:
         factor = general_yield(self.model, self._inverses.elastic(force[:, None])[:, 0])
         return (factor or math.nan) * float(np.linalg.norm(force))
 
-    def _solve_alone(self, sample: int, times: np.ndarray, due: set[int], watch: RowRequest, solved: Solved) -> None:
+    def _solve_alone(
+        self, sample: int, times: np.ndarray, due: set[int], request: RowRequest, solved: SolvedSamples
+    ) -> None:
         analysis, staged = self.build(self.model), bool(self.model.case.stage)
         steps: list[float] = []
         readings: list[dict[str, float]] = []
@@ -245,7 +258,7 @@ class Sampler:
         def offer(row: int) -> None:
             if row in due:
                 due.remove(row)
-                watch.take(row, Solution.of(analysis.body).select(None))
+                request.take(row, Solution.of(analysis.body).select(None))
 
         def read(step: Step) -> dict[str, float]:
             values = self.responses.read(Solution.of(analysis.body).select(None))[0]
@@ -269,8 +282,8 @@ class Sampler:
             solved.values[name][sample] = np.nan
         if self.in_time:
             for name in readings[0] if readings else ():
-                course = [reading[name] for reading in readings]
-                solved.values[name][sample] = np.interp(times * (1 - 1e-14), steps, course, right=np.nan)
+                history = [reading[name] for reading in readings]
+                solved.values[name][sample] = np.interp(times * (1 - 1e-14), steps, history, right=np.nan)
             return
         for name, value in readings[0].items() if readings else ():
             solved.values[name][sample, 0] = value
@@ -284,7 +297,7 @@ class Sampler:
 
 
 def _has_ended(analysis: Analysis) -> bool:
-    """Whether it has found what it was run for. Critical damage ends a path, but cuts a history or a stage short."""
+    """Whether the analysis reached its goal. Critical damage completes a path, but cuts a history or a stage short."""
     outcome, stages = analysis.outcome, analysis.model.case.stage
     if outcome.status != Status.CRITICAL_DAMAGE:
         return outcome.status == Status.FINISHED

@@ -1,4 +1,4 @@
-"""What a finished set of samples says: how they ended, their statistics, and a polynomial fitted to them."""
+"""The summary of a finished set of samples: how they ended, their statistics, and a chaos fitted to them."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -10,9 +10,9 @@ from plastx.analyses.analysis import Outcome, Status
 from plastx.parallel import on_root
 from plastx.stochastic import statistics
 from plastx.stochastic.chaos.regression import fit_chaos
-from plastx.stochastic.propagation import TRUSTED, Propagation
+from plastx.stochastic.propagation import TRUSTED_ERROR, Propagation
 from plastx.stochastic.responses import LOAD_FACTORS, MEASURES, MOTION
-from plastx.stochastic.sampling.sampler import Solved
+from plastx.stochastic.sampling.sampler import SolvedSamples
 
 _POOR_FIT = 0.1  # share of a variance that the least-squares chaos leaves unexplained
 
@@ -20,51 +20,51 @@ type Describe = Callable[[str, float], tuple[dict[str, Any], np.ndarray, np.ndar
 
 
 def finite(values: np.ndarray) -> np.ndarray:
-    """Those of the samples that got so far, or a lone NaN."""
+    """The finite values, which are those of the samples that reached the row, or a single NaN if there are none."""
     kept = values[np.isfinite(values)]
     return kept if len(kept) else np.full(1, np.nan)
 
 
-def noise_of(run: Propagation, samples: Solved) -> dict[str, float]:
+def noise_of(run: Propagation, samples: SolvedSamples) -> dict[str, float]:
     sizes = {name: float(np.abs(finite(array)).max()) for name, array in samples.values.items()}
     return run.responses.noise(sizes, run.sampler.tolerance)
 
 
-def summarise(run: Propagation, theta: np.ndarray, samples: Solved, describe: Describe) -> None:
-    """Fill the run's outcome, with the statistics of the last row that it gave."""
+def summarise(run: Propagation, theta: np.ndarray, samples: SolvedSamples, describe: Describe) -> None:
+    """Fill the run's outcome with the statistics of its last row."""
     outcome, noise = run.outcome, noise_of(run, samples)
-    about = _judge(outcome, samples)
-    courses = {
-        name: array[:, : run.given]
+    about = _set_status(outcome, samples)
+    histories = {
+        name: array[:, : run.rows_emitted]
         for name, array in samples.values.items()
-        if name not in MEASURES and run.given and np.isfinite(array[:, run.given - 1]).any()
+        if name not in MEASURES and run.rows_emitted and np.isfinite(array[:, run.rows_emitted - 1]).any()
     }
     probes: dict[str, dict[str, Any]] = {}
     bands, densities = [], []
-    for name, array in courses.items():
+    for name, array in histories.items():
         probes[name], band, density = describe(name, noise[name])
         bands.append(band)
         densities.append(density)
-        if lacking := len(finite(samples.values[MOTION][:, run.given - 1])) - len(finite(array[:, -1])):
-            outcome.warnings.append(f"{lacking} samples have no {name}, and its statistics are those of the others.")
-    if courses:
-        _fit(run, theta, np.stack(list(courses.values()), axis=-1), probes)
+        if missing := len(finite(samples.values[MOTION][:, run.rows_emitted - 1])) - len(finite(array[:, -1])):
+            outcome.warnings.append(f"{missing} samples have no {name}, and its statistics are those of the others.")
+    if histories:
+        _fit(run, theta, np.stack(list(histories.values()), axis=-1), probes)
         if run.inputs.is_truncated:
             cost = run.cost_of_truncation(run.inputs, run.inputs.whole, int(np.clip(len(theta) // 32, 8, 64)))
-            run.note_truncation(probes, cost, max(run.settings.tolerance, TRUSTED))
+            run.note_truncation(probes, cost, max(run.settings.tolerance, TRUSTED_ERROR))
     outcome.details |= {name: probes[name]["mean"] for name in ("limit_load", "safety_factor") if name in probes}
     run.conclude(probes, bands, densities, about)
     outcome.records["samples"] = {
         "theta": theta,
-        "names": np.array(list(courses), dtype=str),
-        "values": np.reshape([array[:, -1] for array in courses.values()], (len(courses), len(theta))).T,
+        "names": np.array(list(histories), dtype=str),
+        "values": np.reshape([array[:, -1] for array in histories.values()], (len(histories), len(theta))).T,
         "status": samples.statuses,
         "reached": samples.reached,
     }
 
 
-def _judge(outcome: Outcome, samples: Solved) -> dict[str, Any]:
-    """Set the status and the verdict from how the samples ended, and give the counts."""
+def _set_status(outcome: Outcome, samples: SolvedSamples) -> dict[str, Any]:
+    """Set the outcome's status and message from how the samples ended. Returns the counts for the summary."""
     lost = np.isnan(samples.values[MOTION][:, -1])
     count, failed = len(lost), int(lost.sum())
     low, high = interval = statistics.probability_interval(failed, count)
@@ -72,9 +72,9 @@ def _judge(outcome: Outcome, samples: Solved) -> dict[str, Any]:
     outcome.message = f"Solved {count} samples."
     if failed:
         causes = Counter(samples.statuses[lost].tolist()).most_common()
-        told = ", ".join(f"{number} {cause.replace('_', ' ')}" for cause, number in causes)
+        endings = ", ".join(f"{number} {cause.replace('_', ' ')}" for cause, number in causes)
         outcome.message = (
-            f"{failed} of {count} samples failed before the end ({told}): a failure probability of "
+            f"{failed} of {count} samples failed before the end ({endings}): a failure probability of "
             f"{failed / count:.3g}, between {low:.2g} and {high:.2g} with 95% confidence."
         )
         if count - failed < 2:
@@ -93,11 +93,11 @@ def _judge(outcome: Outcome, samples: Solved) -> dict[str, Any]:
     }
 
 
-def _fit(run: Propagation, theta: np.ndarray, courses: np.ndarray, probes: dict[str, dict[str, Any]]) -> None:
-    """Sensitivities and a surrogate, from the `courses` (samples, rows, probes) that reach the last row."""
-    whole = np.isfinite(courses).all(axis=(1, 2))
-    steering = courses[whole, -1][:, [probe["varies"] for probe in probes.values()]]
-    fit = on_root(run.sampler.team, lambda: fit_chaos(theta[whole], courses[whole], steering))
+def _fit(run: Propagation, theta: np.ndarray, histories: np.ndarray, probes: dict[str, dict[str, Any]]) -> None:
+    """Add sensitivities and a surrogate, fitted to the `histories` (samples, rows, probes) that reach the last row."""
+    whole = np.isfinite(histories).all(axis=(1, 2))
+    steering = histories[whole, -1][:, [probe["varies"] for probe in probes.values()]]
+    fit = on_root(run.sampler.team, lambda: fit_chaos(theta[whole], histories[whole], steering))
     for i, probe in enumerate(probes.values()):
         probe |= {"sensitivity": run.sensitivities(None), "unexplained": None}
         if fit and probe["varies"]:
