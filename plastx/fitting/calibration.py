@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from plastx.errors import InputError
-from plastx.fitting.least_squares import Descent, Search
+from plastx.fitting.least_squares import FitProblem, LocalMinimum
 from plastx.fitting.specimen import Specimen
 from plastx.materials import Material, drive
 from plastx.materials.layout import Array
@@ -14,7 +14,7 @@ from plastx.materials.layout import Array
 MOST_BACKSTRESSES = 6
 # In a specimen's own fit, changing a parameter by a factor e costs as much as a misfit of 0.2% of the peak stress.
 # What its curve cannot determine then stays at the common value, and is not reported as scatter.
-_ANCHOR = 0.002
+_REGULARIZATION = 0.002
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Fit:
     specimens: tuple[Specimen, ...]
     stresses: tuple[Array, ...]  # the material's, at each specimen's strains
     individual: tuple[Material, ...]  # each specimen's own fit, if there are several
-    variation: dict[str, float]  # standard deviation over mean among those, by parameter
+    variation: dict[str, float]  # standard deviation over mean among the individual fits, by parameter
     warnings: tuple[str, ...]
 
     @property
@@ -48,12 +48,12 @@ def fit(specimens: Sequence[Specimen], backstresses: int = 2, young: float | Non
     unit = next((specimen.unit for specimen in specimens if specimen.unit), "")
     specimens = [specimen.in_unit(unit) for specimen in specimens]
     _check_specimens(specimens, young)
-    search = Search(specimens, backstresses, young, poisson)
+    search = FitProblem(specimens, backstresses, young, poisson)
     common = search.best(specimens)
     material = search.material(common.unknowns)
     stresses = tuple(drive(material, {"xx": specimen.strain}).stress["xx"] for specimen in specimens)
     individual = tuple(
-        search.material(search.descend([specimen], common.unknowns, 40, _ANCHOR).unknowns)
+        search.material(search.minimize([specimen], common.unknowns, 40, _REGULARIZATION).unknowns)
         for specimen in (specimens if len(specimens) > 1 else ())
     )
     warnings = [warning for specimen in specimens for warning in specimen.warnings]
@@ -90,7 +90,7 @@ def _check_specimens(specimens: Sequence[Specimen], young: float | None) -> None
 
 
 def _variation(materials: Sequence[Material]) -> dict[str, float]:
-    """Of the parameters that vary and are positive, as a lognormal variable must be."""
+    """The coefficient of variation of each parameter that varies and is positive, as a lognormal one must be."""
     if not materials:
         return {}
     laws = [material.compile() for material in materials]
@@ -102,19 +102,19 @@ def _warnings(
     specimens: Sequence[Specimen],
     stresses: Sequence[Array],
     material: Material,
-    solution: Descent,
+    solution: LocalMinimum,
     young: float | None,
 ) -> Iterator[str]:
     names = [name for name in material.compile().parameter_names if name != "poisson"]
-    loose = [name for name, error in zip(names, solution.errors, strict=True) if error > 1]
+    poorly_determined = [name for name, error in zip(names, solution.errors, strict=True) if error > 1]
     reversals = [specimen.reverses for specimen in specimens]
     if not any(reversals):
         yield (
             "The data cannot tell isotropic from kinematic hardening, because no curve yields in both tension and "
             "compression. The fit holds for monotonic loading only; for reversed loading, add a cyclic test."
         )
-    elif loose:
-        yield f"The data hardly determine {', '.join(loose)}. Fewer --backstresses may fit as well."
+    elif poorly_determined:
+        yield f"The data hardly determine {', '.join(poorly_determined)}. Fewer --backstresses may fit as well."
     if any(reversals) and not all(reversals):
         yield "The curves are of different kinds, so their scatter is partly the model's error, not the material's."
     assert material.young and material.yield_stress

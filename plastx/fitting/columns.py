@@ -27,7 +27,7 @@ _NOT_UNIAXIAL = r"\b(rate|plastic|elastic|lateral|transverse|volumetric|shear)\b
 
 @dataclass(frozen=True)
 class Reading:
-    """What the user says of the files. Whatever is None is taken from their headings."""
+    """The user's options for reading test files. Whatever is None is taken from the headings."""
 
     strain: str | int | None = None
     stress: str | int | None = None
@@ -70,9 +70,9 @@ class Column:
 
 def find_columns(table: Table, reading: Reading) -> tuple[Column, Column]:
     """The strain and the stress, row by row."""
-    strain = reading.strain or _search(table, "extension" if reading.gauge_length else "strain", reading)
-    stress = reading.stress or (None if reading.load else _search(table, "stress", reading))
-    load = reading.load or (None if stress else _search(table, "load", reading))
+    strain = reading.strain or _find_column(table, "extension" if reading.gauge_length else "strain", reading)
+    stress = reading.stress or (None if reading.load else _find_column(table, "stress", reading))
+    load = reading.load or (None if stress else _find_column(table, "load", reading))
     if len(table.numeric) == 2 and not any(table.names):
         strain, stress = strain or table.numeric[0], stress or (None if load or reading.section else table.numeric[1])
         load = load or (None if stress else table.numeric[1])
@@ -93,7 +93,7 @@ def find_columns(table: Table, reading: Reading) -> tuple[Column, Column]:
 
 
 def _is_positive_compression(chosen: Table) -> bool:
-    """Test machines write a compression test in positive numbers, whose true measures differ from a tensile test's."""
+    """Whether this is a compression test written in positive numbers, as test machines do."""
     words = f"{chosen.words(0)} {chosen.words(1)}"
     named = re.search(r"\bcompress", words) and not re.search(r"\btens", words)
     return bool(named) and bool((chosen.values.max(axis=0) > -chosen.values.min(axis=0)).all())
@@ -113,7 +113,7 @@ def _measure(words: str) -> Measure | None:
     return "engineering" if re.search(r"\b(eng|engineering|nom|nominal)\b", words) else None
 
 
-def _search(table: Table, quantity: str, reading: Reading) -> int | None:
+def _find_column(table: Table, quantity: str, reading: Reading) -> int | None:
     found = [column for column in table.numeric if re.search(_HEADINGS[quantity], table.words(column - 1))]
     for measure in (reading.measure, "engineering"):
         stated = [column for column in found if measure and _measure(table.words(column - 1)) == measure]
@@ -169,7 +169,7 @@ def _stress(chosen: Table, reading: Reading) -> Column:
 
 
 def _stress_of_load(chosen: Table, table: Table, reading: Reading) -> Column:
-    """In newtons or pounds over the square of the section's unit of length, which is mm or in unless it is stated."""
+    """Divide the load by the section, in N or lbf over a length squared. The length is mm or in unless stated."""
     force, warnings = chosen.unit(1, "force"), []
     area, length = (reading.section, Unit()) if reading.section else _area(table)
     stress, source = chosen.values[:, 1] / area, f"{chosen.heading(1)} over an area of {area:.6g}"

@@ -97,7 +97,7 @@ def _picture(fit: Fit) -> bytes:
 
     count = min(len(fit.specimens), _PANELS)
     columns = min(count, 3)
-    rows = -(-count // columns)
+    rows = (count + columns - 1) // columns
     figure = Figure(figsize=(6 * columns, 4.5 * rows), layout="constrained")
     for index in range(count):
         specimen, axes = fit.specimens[index], figure.add_subplot(rows, columns, index + 1)

@@ -36,7 +36,7 @@ class Specimen:
 
     @property
     def slope(self) -> float:
-        """Of the first loading."""
+        """The slope of the first loading."""
         return float(np.abs(self.stress).max() / self.elastic_strain)
 
     @property
@@ -84,16 +84,16 @@ def read_specimen(path: str | Path, reading: Reading | None = None) -> Specimen:
         f"{strain_measure} strain from {strain.source}" + ("" if size == 1 else f", in {unit}"),
         f"{stress_measure} stress from {stress.source}",
     ]
-    end = _necking(true_strain, true_stress, stress.values)
+    end = _rows_before_necking(true_strain, true_stress, stress.values)
     if end < len(ratio):
         notes.append(f"{len(ratio) - end} rows left out after necking, at a true strain of {true_strain[end - 1]:.4g}")
-    return _zeroed(
+    return _remove_strain_offset(
         Specimen(name, true_strain[:end], true_stress[:end], stress.unit.symbol, tuple(notes), tuple(warnings))
     )
 
 
 def _strain_unit(strain: Column, elastic: float) -> tuple[str, float, str]:
-    """The unit and its size, and a warning if the `elastic` strain, as written, decides or contradicts it."""
+    """Choose the strain's unit. Returns it, its size, and a warning if the `elastic` strain decides or denies it."""
     unit, size = strain.unit
     if size is None:
         if elastic > _MOST_ELASTIC_STRAIN:
@@ -121,7 +121,7 @@ def _check_curve(name: str, strain: Column, stress: Column) -> None:
 
 
 def _elastic_strain(strain: Array, stress: Array) -> float:
-    """From the steepest chord of the first loading that spans a tenth of the highest stress; NaN if there is none."""
+    """Estimate the elastic strain at the highest stress from the first loading's steep chords; NaN if none."""
     peak = np.abs(stress).max()
     if not abs(stress[0]) < 0.5 * peak:
         return np.nan
@@ -131,7 +131,7 @@ def _elastic_strain(strain: Array, stress: Array) -> float:
     return float(peak * np.quantile(compliances, 0.1)) if len(compliances) else np.nan
 
 
-def _necking(strain: Array, stress: Array, as_measured: Array) -> int:
+def _rows_before_necking(strain: Array, stress: Array, as_measured: Array) -> int:
     """The number of rows up to the greatest tensile load, if the measured stress falls as the stretching goes on."""
     elastic = _elastic_strain(strain, stress)
     # An upper yield point is no neck.
@@ -144,7 +144,7 @@ def _necking(strain: Array, stress: Array, as_measured: Array) -> int:
     return len(strain)
 
 
-def _zeroed(specimen: Specimen) -> Specimen:
+def _remove_strain_offset(specimen: Specimen) -> Specimen:
     """Remove an offset of the strain gauge, so that the first row lies on the elastic line through the origin."""
     elastic = specimen.elastic_strain
     offset = specimen.strain[0] - elastic * specimen.stress[0] / np.abs(specimen.stress).max()

@@ -79,7 +79,7 @@ def _scratch_folder(path: Path) -> Path:
 
 
 def read_contents(path: Path) -> MeshContents | None:
-    """What a file holds, if plastx wrote it."""
+    """Read a file's list of grids and groups, or return None if plastx did not write it."""
     root, grids = parse_xdmf(path)
     note = root.find("Domain/Information[@Name='plastx']")
     if note is None:
@@ -103,15 +103,15 @@ def read_contents(path: Path) -> MeshContents | None:
 
 
 def read_converted(comm: MPI.Comm, contents: MeshContents, scale: float) -> tuple[Mesh, list[Group]]:
-    """Read in parallel. Collective."""
+    """Read the mesh and its groups, each rank loading only its share. Collective."""
     with together(comm):
-        shape, cells = _share(comm, contents.mesh)
+        shape, cells = _read_share(comm, contents.mesh)
         points = contents.mesh.points(comm.rank, comm.size)[:, : shape.dimension] * scale
         listed: dict[int, list[tuple[Indices, int]]] = {}
         for index, (_, _, grids) in enumerate(contents.groups):
             for dimension, grid in grids.items():
                 if grid is not None:
-                    part, nodes = _share(comm, grid)
+                    part, nodes = _read_share(comm, grid)
                     listed.setdefault(dimension, []).append((nodes[:, : part.vertex_count], index))
     point_count = comm.allreduce(len(points))
     with together(comm):
@@ -123,7 +123,7 @@ def read_converted(comm: MPI.Comm, contents: MeshContents, scale: float) -> tupl
     return mesh, locate_groups(mesh, [(label, nodes, list(grids)) for label, nodes, grids in contents.groups], listed)
 
 
-def _share(comm: MPI.Comm, grid: Grid) -> tuple[shapes.Shape, Indices]:
+def _read_share(comm: MPI.Comm, grid: Grid) -> tuple[shapes.Shape, Indices]:
     if grid.kind is None:
         raise InputError(f"its cells are mixed, which plastx never writes. {DAMAGED}")
     shape, node_count = grid.kind

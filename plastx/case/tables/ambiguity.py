@@ -22,7 +22,7 @@ def _marked(body: list[TableRow], mark: str) -> tuple[tuple[int, str] | None, bo
 
 
 def check_decimal_marks(body: list[TableRow], delimiter: str | None) -> None:
-    """One decimal mark throughout, and none that might separate thousands."""
+    """Refuse mixed decimal marks, and marks that might separate thousands."""
     usual, unusual = ",." if delimiter == ";" else ".,"
     (odd, could_be_thousands), (plain, _) = _marked(body, unusual), _marked(body, usual)
     if odd and plain:
@@ -43,7 +43,7 @@ def _length(row: TableRow) -> int:
 
 
 def check_widths(above: list[TableRow], body: list[TableRow], delimiter: str | None) -> None:
-    """Spaces cannot show which cell is missing, nor commas which of them are decimal marks."""
+    """Refuse ragged rows: spaces cannot show which cell is missing, nor commas which are decimal marks."""
     if delimiter == SPACE:
         width = _length(body[0])
         if row := next((row for row in body if len(row.cells) != width and _length(row) not in (0, width)), None):
@@ -53,8 +53,8 @@ def check_widths(above: list[TableRow], body: list[TableRow], delimiter: str | N
             )
     elif delimiter == ",":
         headings = len(above[-1].cells) if above else 0
-        pointless = not any("." in cell for row in body for cell in row.cells)
-        width = headings if headings > 1 and pointless else max(headings, len(body[0].cells))
+        has_no_points = not any("." in cell for row in body for cell in row.cells)
+        width = headings if headings > 1 and has_no_points else max(headings, len(body[0].cells))
         if row := next((row for row in body if len(row.cells) > width and _length(row) > width), None):
             raise InputError(
                 f"line {row.line} has {_length(row)} values for {width} columns, so some of its commas may be inside "

@@ -22,7 +22,7 @@ _UNITS = re.compile(r"\bUNITS?(?: OF | ARE | IN | ?[:=]) *([^\s,;]+(?: ?/ ?[^\s,
 
 
 def read_record(path: Path, text: str) -> Table:
-    """Times from zero, and accelerations in g."""
+    """Read a PEER record, as times from zero and accelerations in g."""
     lines = enumerate(io.StringIO(text), 1)
     found = next((found for _, line in islice(lines, 20) for header in _HEADERS if (found := header.match(line))), None)
     if found is None:

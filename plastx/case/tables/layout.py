@@ -28,7 +28,7 @@ _STATISTIC = re.compile(
 
 
 def arrange(path: Path, rows: list[TableRow], delimiter: str | None) -> Table:
-    """The table in `rows`, without titles, remarks and statistics. A spreadsheet has no delimiter."""
+    """Extract the table from `rows`, without titles, remarks and statistics. A spreadsheet has no delimiter."""
     columns = _number_columns(rows)
     above, body, others = _main_table(rows, columns)
     body, footer = _without_footer([row for row in body if not row.comment], columns)
@@ -46,7 +46,7 @@ def arrange(path: Path, rows: list[TableRow], delimiter: str | None) -> Table:
         values = np.delete(values, [*statistics], axis=0)
 
     names, units = _headings([row for row in above if delimiter != SPACE or len(row.cells) == width], columns, width)
-    faults = _texts(body, values)
+    faults = _text_faults(body, values)
     for column in {index for row in body for index, cell in enumerate(row.cells) if cell.endswith("%")}:
         faults = _mixed_percentages(body, values, column, names[column], units[column]) | faults
         units[column] = RATIO
@@ -61,7 +61,8 @@ def arrange(path: Path, rows: list[TableRow], delimiter: str | None) -> Table:
 
 def _lines(rows: list[TableRow]) -> str:
     lines = sorted(row.line for row in rows)
-    return f"line{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:8]))}{', ...' * (len(lines) > 8)}"
+    listed = ", ".join(map(str, lines[:8])) + (", ..." if len(lines) > 8 else "")
+    return f"lines {listed}" if len(lines) > 1 else f"line {listed}"
 
 
 def _numbers_in(row: TableRow) -> tuple[int, ...]:
@@ -165,18 +166,18 @@ def _statistics(body: list[TableRow], values: NDArray[np.float64]) -> set[int]:
 
 
 def _unlabelled_means(values: NDArray[np.float64]) -> set[int]:
-    """A row of means, and the one or two after it, such as the standard deviations."""
+    """Find a final row of means, and the one or two rows after it, such as standard deviations."""
     for index in range(max(len(values) - 3, 5), len(values)):
         full = values[: index + 1, np.isfinite(values[: index + 1]).all(axis=0)]
         rest, row, means = full[:-1], full[-1], full[:-1].mean(axis=0)
         # A cyclic test may end at its mean of zero, and a column that hardly varies is always near its mean.
-        telling = (np.abs(means) > 0.05 * np.ptp(rest, axis=0)) & (np.abs(rest[-1] - means) > 0.05 * np.abs(means))
-        if telling.sum() > 1 and np.allclose(row[telling], means[telling], rtol=2e-3, atol=0):
+        informative = (np.abs(means) > 0.05 * np.ptp(rest, axis=0)) & (np.abs(rest[-1] - means) > 0.05 * np.abs(means))
+        if informative.sum() > 1 and np.allclose(row[informative], means[informative], rtol=2e-3, atol=0):
             return set(range(index, len(values)))
     return set()
 
 
-def _texts(body: list[TableRow], values: NDArray[np.float64]) -> Faults:
+def _text_faults(body: list[TableRow], values: NDArray[np.float64]) -> Faults:
     """The first cell of text in each column."""
     faults: Faults = {}
     for index in np.flatnonzero(np.isnan(values).any(axis=1)):
@@ -187,7 +188,7 @@ def _texts(body: list[TableRow], values: NDArray[np.float64]) -> Faults:
 
 
 def _mixed_percentages(body: list[TableRow], values: NDArray[np.float64], column: int, name: str, unit: str) -> Faults:
-    """Under a heading in percent and among percentages, a plain number could be a ratio or a percentage."""
+    """Report a plain number among percentages under a heading in percent, as it could be a ratio or not."""
     if stated_unit(name, unit, "strain").size == 0.01:
         for row, value in zip(body, values[:, column], strict=True):
             if abs(value) > 0 and not row.cells[column].endswith("%"):
@@ -197,7 +198,7 @@ def _mixed_percentages(body: list[TableRow], values: NDArray[np.float64], column
 
 
 def _check_start(above: list[TableRow], first: TableRow, columns: tuple[int, ...]) -> None:
-    """A first row with a typing error must not pass for a heading."""
+    """Refuse a first row with a typing error, which would otherwise pass for a heading."""
     if not above or above[-1].comment or len(above[-1].cells) > len(first.cells):
         return
     row, cells = above[-1], _cells_in(above[-1], columns)

@@ -96,7 +96,7 @@ def _bare(name: str) -> str:
 
 
 def _in_another_code_page(heading: str, name: str) -> bool:
-    """Files in any code page are read as Western European, so the wanted name is garbled in the same way."""
+    """Whether `heading` is `name`, written in another code page and then read as Western European."""
     garbled = [name.encode(page, "backslashreplace").decode("cp1252", "replace") for page in _CODE_PAGES]
     return heading in garbled or UNIT_SUFFIX.sub("", heading).strip() in garbled
 

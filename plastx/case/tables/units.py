@@ -121,7 +121,7 @@ def stated_unit(heading: str, bracketed: str, dimension: Dimension) -> Unit:
 
 
 def _words(heading: str) -> Iterator[str]:
-    """Last words first, and two joined before one alone, so that "k N" is never taken for N."""
+    """Yield a heading's candidate units: last words first, and pairs before single words, so "k N" is never N."""
     spaced = re.sub(r"([%‰])", r" \1", _QUANTITY.sub(r"\1 ", heading))
     words = [word.strip("/") for word in re.findall(r"[^-\s_,;:.()\[\]{}]+", spaced)]
     for index in reversed(range(len(words))):

@@ -14,11 +14,11 @@ from plastx.fem.loads.prescribed import Value
 _CREASE = np.radians(35)  # facets that meet at a smaller angle stand for one smooth surface
 _SMOOTH = 0.3  # of the angle by which facets bend: with a smaller kink between them, they follow the true surface
 
-type Directions = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | float]  # node names, points, vectors, doubts
+type Directions = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray | float]  # node names, points, vectors, errors
 
 
 def normals_of(faces: Sequence[Face]) -> list[Directions]:
-    """Each face's normals: one at a node where the surface is smooth, and one for each side of a crease.
+    """Find each face's normals: one at a node where the surface is smooth, and one for each side of a crease.
 
     The faces are taken together, so that two which join smoothly share their normals. Curved facets give the mean of
     their own. Between flat ones the normal is along ∫ N n, the force of a uniform pressure, which then passes the patch
@@ -30,9 +30,9 @@ def normals_of(faces: Sequence[Face]) -> list[Directions]:
         np.concatenate(arrays).reshape(-1, 3)
         for arrays in zip(*((face.points, face.node_normals, face.pressed[0]) for face in faces), strict=True)
     )
-    once = np.zeros(len(names) // width)  # a facet may be in several of the faces
-    once[np.unique(np.concatenate([face.facets for face in faces]), return_index=True)[1]] = 1
-    once, areas = once.repeat(width), np.concatenate([face.pressed[1] for face in faces]).repeat(width)
+    counted_once = np.zeros(len(names) // width)  # a facet may be in several of the faces
+    counted_once[np.unique(np.concatenate([face.facets for face in faces]), return_index=True)[1]] = 1
+    counted_once, areas = counted_once.repeat(width), np.concatenate([face.pressed[1] for face in faces]).repeat(width)
 
     at_nodes = _incidence(np.unique(names, return_inverse=True)[1])
     first, second = (at_nodes.T @ at_nodes).nonzero()
@@ -40,31 +40,36 @@ def normals_of(faces: Sequence[Face]) -> list[Directions]:
     graph = csr_array((np.ones(smooth.sum()), (first[smooth], second[smooth])), shape=(len(names),) * 2)
     sides = connected_components(graph, directed=False)[1]
     summed = _incidence(sides)
-    forces, means = summed @ (once[:, None] * pressed), summed @ ((once * areas)[:, None] * own)
+    forces, means = summed @ (counted_once[:, None] * pressed), summed @ ((counted_once * areas)[:, None] * own)
     loaded = (forces * means).sum(axis=1) > 0.02 * (means**2).sum(axis=1)
-    pressing, means = unit(np.where(loaded[:, None], forces, means)), unit(means)
+    pressure_normals, means = unit(np.where(loaded[:, None], forces, means)), unit(means)
 
-    def greatest(differences: np.ndarray, *, by_facet: bool = True) -> np.ndarray:
-        """At each node, or over the facets at it."""
+    def largest_difference(differences: np.ndarray, *, by_facet: bool = True) -> np.ndarray:
+        """The largest of the differences at each node or, with `by_facet`, over the facets that meet there."""
         found, sizes = np.zeros(len(means)), np.linalg.norm(differences, axis=1)
         np.maximum.at(found, sides, sizes.reshape(-1, width).max(axis=1).repeat(width) if by_facet else sizes)
         return found
 
-    kinks, bends = greatest(own - means[sides], by_facet=False), greatest(own - own[::width].repeat(width, axis=0))
-    normals = np.where(((kinks < _SMOOTH * bends) & (faces[0].element.degree > 1))[:, None], means, pressing)
+    kinks, bends = (
+        largest_difference(own - means[sides], by_facet=False),
+        largest_difference(own - own[::width].repeat(width, axis=0)),
+    )
+    normals = np.where(((kinks < _SMOOTH * bends) & (faces[0].element.degree > 1))[:, None], means, pressure_normals)
     # A node on the rim sees one facet only, whose other nodes tell how rough the surface is.
-    doubts = np.maximum(greatest(own - pressing[sides]), greatest(own - normals[sides]))
+    angle_errors = np.maximum(
+        largest_difference(own - pressure_normals[sides]), largest_difference(own - normals[sides])
+    )
     found: list[Directions] = []
     for entries in np.split(np.arange(len(names)), np.cumsum(counts)[:-1]):
         chosen, first = np.unique(sides[entries], return_index=True)
-        found.append((names[entries[first]], points[entries[first]], normals[chosen], doubts[chosen] + 1e-6))
+        found.append((names[entries[first]], points[entries[first]], normals[chosen], angle_errors[chosen] + 1e-6))
     return found
 
 
 def cylindrical(nodes: Nodes, place: np.ndarray, cylinder: Cylinder, name: str) -> Directions:
-    """The direction `name` at the nodes of a `place`.
+    """The cylindrical direction `name` at the nodes of a `place`.
 
-    On the axis it is not defined. A node there takes those of its neighbours in the place, or else every one.
+    It is undefined on the axis. A node there takes the directions of its neighbours in the place, or else all of them.
     """
     discretization = nodes.discretization
     coordinates, cell_nodes = discretization.node_coordinates, discretization.cell_nodes
@@ -87,12 +92,13 @@ def cylindrical(nodes: Nodes, place: np.ndarray, cylinder: Cylinder, name: str) 
 
 
 def along(directions: Directions, value: Value, dimension: int) -> ConstraintEquations:
-    """The displacement along each direction is `value`."""
-    names, points, vectors, doubts = directions
+    """The equations that set the displacement along each direction to `value`."""
+    names, points, vectors, angle_errors = directions
     unknowns = names[:, None] * dimension + np.arange(dimension)
-    rows, slack = np.arange(len(names)).repeat(dimension), ROUNDED + 1.5 * doubts
+    rows = np.arange(len(names)).repeat(dimension)
+    slack = ROUNDED + 1.5 * angle_errors
     return ConstraintEquations(
-        value.key, rows, unknowns.ravel(), vectors[:, :dimension].ravel(), points, value, None, slack, doubts
+        value.key, rows, unknowns.ravel(), vectors[:, :dimension].ravel(), points, value, None, slack, angle_errors
     )
 
 

@@ -1,4 +1,4 @@
-"""Gaussian elimination of sparse equations, one after another, so that an earlier one outranks a later."""
+"""Gaussian elimination of sparse equations in order, so that an earlier equation takes precedence over a later one."""
 
 from dataclasses import dataclass
 from itertools import chain
@@ -7,27 +7,32 @@ import numpy as np
 from scipy.sparse import csr_array
 
 _CANCELLED = 1e-13
-_FAIR_PIVOT = 0.1  # of a row's largest coefficient
+_PIVOT_THRESHOLD = 0.1  # of a row's largest coefficient
 
 type Row = dict[int, float]
 
 
 @dataclass(frozen=True, eq=False)
 class Elimination:
-    """Matrices have a column for each unknown, then one for the right-hand side of each equation."""
+    """The eliminated equations. Matrices have a column for each unknown, then one for each right-hand side."""
 
     pivots: np.ndarray  # the unknown that each equation was solved for, or -1 if it repeats earlier ones
     solved: csr_array  # a row for each unknown: for a pivot, what it equals
     repeated: csr_array  # a row for each equation that has no pivot: what must vanish if it is to agree
-    remainders: np.ndarray  # by how much each of these did differ from the earlier ones
+    remainders: np.ndarray  # by how much each redundant equation differs from the earlier ones
 
 
 def eliminate(
     matrix: csr_array, known: np.ndarray, valued: np.ndarray, preferred: np.ndarray, slack: np.ndarray
 ) -> Elimination:
-    """Each row has a 1-norm of one. `known` marks unknowns, and `valued` the rows whose sum need not be zero."""
+    """Solve each equation for one unknown, or find that it repeats earlier ones.
+
+    Each row of `matrix` has a 1-norm of one. `known` marks the prescribed unknowns, and `valued` the rows with a right-
+    hand side. A row is solved for its `preferred` unknown if that is a stable pivot. It is redundant if no more than
+    its `slack` remains after substitution.
+    """
     count, size = matrix.shape
-    is_open = [*(~known).tolist(), *[False] * count]
+    is_free = [*(~known).tolist(), *[False] * count]
     starts, columns, data = matrix.indptr.tolist(), matrix.indices.tolist(), matrix.data.tolist()
     solved: dict[int, Row] = {}
     pivots, repeated, remainders = np.full(count, -1), [], []
@@ -39,25 +44,26 @@ def eliminate(
         if has_value:
             row[size + number] = -1.0
         if earlier := row.keys() & solved.keys():
-            _refresh(sorted(earlier), solved)
+            _back_substitute(sorted(earlier), solved)
             row = _substituted(row, solved)
-        sizes = {column: abs(value) for column, value in row.items() if is_open[column]}
+        sizes = {column: abs(value) for column, value in row.items() if is_free[column]}
         if (remainder := sum(sizes.values())) <= least:
-            repeated.append({column: value for column, value in row.items() if not is_open[column]})
+            repeated.append({column: value for column, value in row.items() if not is_free[column]})
             remainders.append(remainder)
             continue
         largest = max(sizes.values())
-        if sizes.get(pivot, 0.0) < _FAIR_PIVOT * largest:
-            pivot = min(column for column, value in sizes.items() if value > 0.93 * largest)  # whatever the rounding
+        if sizes.get(pivot, 0.0) < _PIVOT_THRESHOLD * largest:
+            pivot = min(column for column, value in sizes.items() if value > 0.93 * largest)  # rounding must not decide
         factor = -1 / row.pop(pivot)
-        solved[pivot], pivots[number] = {column: factor * value for column, value in row.items()}, pivot
-    _refresh(list(solved), solved)
+        solved[pivot] = {column: factor * value for column, value in row.items()}
+        pivots[number] = pivot
+    _back_substitute(list(solved), solved)
     by_unknown = [solved.get(unknown, {}) for unknown in range(size)]
     return Elimination(pivots, _sparse(by_unknown, size + count), _sparse(repeated, size + count), np.array(remainders))
 
 
-def _refresh(stack: list[int], solved: dict[int, Row]) -> None:
-    """Rid these pivots' rows of later pivots. A chain of equations can be too long for recursion."""
+def _back_substitute(stack: list[int], solved: dict[int, Row]) -> None:
+    """Substitute later pivots into these pivots' rows. A stack is used, as a chain can be too long to recurse."""
     pivots = solved.keys()
     while stack:
         row = solved[stack[-1]]

@@ -16,7 +16,7 @@ ROUNDED = 1e-4  # a direction that was taken from a mesh file's rounded coordina
 
 @dataclass(frozen=True, eq=False)
 class ConstraintEquations:
-    """In each row, Σ coefficient · unknown = value. An unknown goes by dimension · the name of its node + its axis."""
+    """Rows of Σ coefficient · unknown = value. An unknown's number is dimension · its node's name + its axis."""
 
     key: str
     rows: np.ndarray
@@ -25,17 +25,15 @@ class ConstraintEquations:
     points: np.ndarray  # where each row acts
     value: Value | None = None  # with none the sum is zero, and the forces are internal: no reactions
     pivots: np.ndarray | None = None  # the unknown that each row should best be solved for
-    slack: np.ndarray | float = EXACT  # a row that differs by less from the earlier ones says nothing new
-    doubt: np.ndarray | float = 0.0  # the angle by which a row's direction may be off
-    of_points: bool = False  # it speaks of reference points, which the nodes only stand for
-    absolute: bool = False  # in a later stage, the value does not count from where it finds the body
-    of_scalar: "ConstraintEquations | None" = (
-        None  # a tie's equations for a scalar field, whose unknowns are the nodes' names
-    )
+    slack: np.ndarray | float = EXACT  # a row that differs by less from the earlier ones is redundant
+    angle_error: np.ndarray | float = 0.0  # the angle by which a row's direction may be off
+    of_points: bool = False  # whether the rows constrain reference points rather than the nodes themselves
+    absolute: bool = False  # in a later stage, whether the value counts from the undeformed body
+    of_scalar: "ConstraintEquations | None" = None  # a tie's equations for a scalar field, with nodes as unknowns
 
 
 class Nodes:
-    """`names` numbers the nodes alike on any number of ranks, so that the map is the same too. Collective."""
+    """Node numbers, the `names`, that do not depend on the number of ranks. Collective."""
 
     def __init__(self, discretization: Discretization) -> None:
         self.discretization, cell_nodes = discretization, discretization.cell_nodes
@@ -45,12 +43,12 @@ class Nodes:
         self._owned = discretization.owned // discretization.dimension
 
     def gather(self, nodes: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
-        """The sorted names of all ranks' `nodes`, then each array over this rank's nodes in the order of those."""
+        """Gather all ranks' `nodes`. Returns their sorted names, then each per-node array in that order."""
         nodes = nodes[nodes < self._owned]
         return self.merge(self.names[nodes], *(array[nodes] for array in arrays))
 
     def merge(self, keys: np.ndarray, *arrays: np.ndarray) -> list[np.ndarray]:
-        """The ranks' keys and arrays, joined and sorted by key."""
+        """Join all ranks' keys and arrays, sorted by key."""
         parts = [
             np.concatenate(part) for part in zip(*self.discretization.comm.allgather((keys, *arrays)), strict=True)
         ]
@@ -58,7 +56,7 @@ class Nodes:
         return [part[order] for part in parts]
 
     def find(self, names: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """This rank's nodes among some sorted names, and their places in those."""
+        """This rank's nodes among some sorted names, and their positions in the names."""
         nodes = np.flatnonzero(np.isin(self.names, names))
         return nodes, np.searchsorted(names, self.names[nodes])
 

@@ -52,16 +52,14 @@ class FacetElement:
 
 
 class Face:
-    """`names` has the axes (facet, node), and `points` a further one. Facets come in the order of the mesh file."""
+    """The facets of a place, in the order of the mesh file. `names` is (facet, node), and `points` (facet, node, 3)."""
 
     def __init__(self, nodes: Nodes, domain: Domain, place: Place, key: str, *, inner: bool = False) -> None:
         """With `inner`, a facet may lie inside the body, and is then taken from both sides."""
         discretization, mesh = nodes.discretization, domain.mesh
         self.element, top = FacetElement(discretization), discretization.dimension
-        self._axisymmetric, entities = (
-            discretization.kinematics.axisymmetric,
-            domain.entities(place, key, per_area=True),
-        )
+        self._axisymmetric = discretization.kinematics.axisymmetric
+        entities = domain.entities(place, key, per_area=True)
         if max(entities) != top - 1:
             what = ("points", "edges", "faces")[top - 1]
             raise InputError(f"{key}: this place is not made of {what}, so it has no normal. Choose one that is.")
@@ -81,14 +79,17 @@ class Face:
 
     def normals(self, reference: np.ndarray) -> np.ndarray:
         """The outward normals (facet, point, axis) at reference points, with the Jacobian as their length."""
-        return self._senses[:, None, None] * self._crossed(reference, self.points)
+        return self._orientations[:, None, None] * self._tangent_cross_product(reference, self.points)
 
     def displaced_normals(self, displacement: np.ndarray) -> np.ndarray:
-        """`node_normals` once the `points` have moved by so much."""
-        return unit(self._senses[:, None, None] * self._crossed(self.element.points, self.points + displacement))
+        """The unit normals at the nodes once the `points` have moved by `displacement`."""
+        return unit(
+            self._orientations[:, None, None]
+            * self._tangent_cross_product(self.element.points, self.points + displacement)
+        )
 
     def depths(self, points: np.ndarray) -> np.ndarray:
-        """What the hypothesis weights an area with."""
+        """The out-of-plane weight of an area: the radius in axisymmetry, and otherwise 1."""
         return points[..., 0].clip(self._least_radius) if self._axisymmetric else np.ones(points.shape[:-1])
 
     @cached_property
@@ -105,11 +106,11 @@ class Face:
         return shapes.T @ normals, np.linalg.norm(normals, axis=-1).sum(axis=1)
 
     @cached_property
-    def _senses(self) -> np.ndarray:
-        normals = self._crossed(self.element.centre[None], self.points)[:, 0]
+    def _orientations(self) -> np.ndarray:
+        normals = self._tangent_cross_product(self.element.centre[None], self.points)[:, 0]
         return np.asarray(-np.sign(np.vecdot(normals, self.inward)))
 
-    def _crossed(self, reference: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def _tangent_cross_product(self, reference: np.ndarray, points: np.ndarray) -> np.ndarray:
         tangents = self.element.tabulate(reference)[1] @ (points - points[:, :1])[:, None]
         others = np.broadcast_to(
             np.eye(3)[1 + self.element.dimension :], (*tangents.shape[:2], 2 - tangents.shape[2], 3)
@@ -118,6 +119,6 @@ class Face:
 
 
 def unit(vectors: np.ndarray) -> np.ndarray:
-    """Zero stays zero."""
+    """Normalize vectors along the last axis. A zero vector stays zero."""
     lengths = np.linalg.norm(vectors, axis=-1, keepdims=True)
     return np.asarray(vectors / np.where(lengths > 0, lengths, 1))

@@ -16,16 +16,17 @@ MAX_NODES = 1500  # on which one unknown depends: they all get coupled with each
 
 
 class Links:
-    """On the nodes that some equation names, u = `matrix` x + the offsets. Every method is collective.
+    """The map u = `matrix` x + offsets, on the nodes that appear in some equation. Every method is collective.
 
-    Each rank has the whole of this small problem. `gather` takes arrays over unknowns to it, with or without their
-    ghosts and columns, and `add` brings them back.
+    Each rank holds the whole of this small problem. `gather` restricts an array over unknowns to it, with or without
+    ghosts and columns, and `add` adds a gathered array back.
     """
 
     def __init__(self, nodes: Nodes, equations: Sequence[ConstraintEquations], held: np.ndarray) -> None:
         discretization = nodes.discretization
-        self._comm, self._owned, dimension = discretization.comm, discretization.owned, discretization.dimension
-        self._equations, self._dimension = equations, dimension
+        self._comm, self._owned = discretization.comm, discretization.owned
+        self._dimension = dimension = discretization.dimension
+        self._equations = equations
         named = np.concatenate([each.unknowns for each in equations])
         names = np.unique(named // dimension)
         local, places = nodes.find(names)
@@ -50,11 +51,10 @@ class Links:
         matrix.eliminate_zeros()
 
         self._valued = [(each.value, start) for each, start in zip(equations, starts, strict=False) if each.value]
-        self.values, self._matrix = [value for value, _ in self._valued], matrix
-        self._absolute, self._ramped = (
-            by_row(lambda each: each.absolute),
-            by_row(lambda each: bool(each.value and each.value.is_ramped)),
-        )
+        self.values = [value for value, _ in self._valued]
+        self._matrix = matrix
+        self._absolute = by_row(lambda each: each.absolute)
+        self._ramped = by_row(lambda each: bool(each.value and each.value.is_ramped))
         valued, self._slack = by_row(lambda each: each.value is not None), by_row(lambda each: each.slack)
         preferred = by_row(lambda each: -1 if each.pivots is None else compact(each.pivots))
         self.held = self.gather(held) > 0
@@ -62,7 +62,8 @@ class Links:
         kept = solution.pivots >= 0
         self._of_nodes = ~by_row(lambda each: each.of_points)
         self.repeats = not kept.all()
-        self._kept, self._doubts = matrix[kept], by_row(lambda each: each.doubt)[kept]
+        self._kept = matrix[kept]
+        self._angle_errors = by_row(lambda each: each.angle_error)[kept]
         self.dependent = np.bincount(solution.pivots[kept], minlength=size) > 0
 
         self.matrix = csr_array(solution.solved[:, :size] @ diags_array(1.0 * ~self.held))
@@ -126,44 +127,45 @@ class Links:
         return sums * self._scales
 
     def absolute_sums(self, motion: np.ndarray, *, ramped: bool) -> np.ndarray:
-        """Those that a motion gives the equations with absolute values, or the ramped ones of these."""
+        """The right-hand sides that a motion gives the absolute equations, or only the `ramped` ones among them."""
         return np.asarray(self._matrix @ self.gather(motion) * (self._absolute & (self._ramped | (not ramped))))
 
     def offsets(self, displacement: np.ndarray, sums: np.ndarray) -> np.ndarray:
-        """Those of the dependent unknowns, gathered, from the `displacement` of the held ones and from `sums`."""
+        """The gathered offsets of the dependent unknowns, from the held `displacement` and the right-hand `sums`."""
         return np.asarray(self._by_held @ self.gather(displacement) + self._by_values @ sums)
 
     def violations(self, motion: np.ndarray) -> np.ndarray:
-        """By how much a gathered motion of each unknown breaks a support, tie or equation of the nodes themselves."""
+        """For each unknown, how far a gathered motion violates a support, tie or equation that acts on the nodes."""
         misfits = abs(self._matrix @ motion) * self._of_nodes
         at_unknowns = (diags_array(misfits) @ (self._matrix != 0)).max(axis=0).toarray().ravel()
         return np.asarray(np.maximum(at_unknowns, self.held * abs(motion)) * (motion != 0))
 
     def doubtful_work(self, displacement: np.ndarray, reaction: np.ndarray) -> float:
-        """The most that the reactions could work on the sliding, for the doubts about the directions of supports."""
-        rough = self._doubts > 10 * ROUNDED
-        rows, motion = self._kept[rough], self.gather(displacement)
+        """An upper bound on the spurious work of the reactions, due to the errors in the supports' directions."""
+        inexact = self._angle_errors > 10 * ROUNDED
+        rows, motion = self._kept[inexact], self.gather(displacement)
         normals = diags_array(1 / np.sqrt((rows**2).sum(axis=1))) @ rows
         squares = (
             (motion**2).reshape(-1, self._dimension).sum(axis=1)[rows.indices[rows.indptr[:-1]] // self._dimension]
         )
         slides = np.sqrt(abs(squares - (normals @ motion) ** 2))
-        return float(abs(normals @ self.gather(reaction)) @ (self._doubts[rough] * slides))
+        return float(abs(normals @ self.gather(reaction)) @ (self._angle_errors[inexact] * slides))
 
     def squares(self, motions: np.ndarray, pieces: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """How much the equations resist the pieces' `motions`, given as (node, axis, motion), as quadratic forms.
+        """Two quadratic forms for how much the equations resist the pieces' `motions` (node, axis, motion).
 
-        The first is of the exact equations. The second is of the others, less what their doubts could account for.
+        The first is for the exact equations. The second is for the others, less what the errors in their directions
+        could account for.
         """
         width = motions.shape[2]
         columns = np.broadcast_to(pieces[:, None, None] * width + np.arange(width), motions.shape)
         starts = np.arange(0, motions.size + 1, width)
         modes = csr_array((motions.ravel(), columns.ravel(), starts), shape=(self._size, count * width))
-        resisted, rough = self._kept @ modes, self._doubts > 0
-        doubts = (self._kept**2).T @ self._doubts**2
-        doubts = doubts.reshape(-1, self._dimension).sum(axis=1).repeat(self._dimension)
-        exact, others = (resisted.T @ diags_array(1.0 * rows) @ resisted for rows in (~rough, rough))
-        return exact.toarray(), (others - modes.T @ diags_array(doubts) @ modes).toarray()
+        resisted, inexact = self._kept @ modes, self._angle_errors > 0
+        allowances = (self._kept**2).T @ self._angle_errors**2
+        allowances = allowances.reshape(-1, self._dimension).sum(axis=1).repeat(self._dimension)
+        exact, others = (resisted.T @ diags_array(1.0 * rows) @ resisted for rows in (~inexact, inexact))
+        return exact.toarray(), (others - modes.T @ diags_array(allowances) @ modes).toarray()
 
     def refuse_conflict(self, displacement: np.ndarray, sums: np.ndarray, t: float, holders: Sequence[str]) -> None:
         """Raise if an equation contradicts earlier ones. `holders` has the key that holds each gathered unknown."""
@@ -178,16 +180,15 @@ class Links:
             equations, point = self._source(numbers[row])
             involved = solution.repeated[[row]]
             others = []
-            for column in involved.indices[
-                np.lexsort((-abs(involved.data), -abs(involved.data * given[involved.indices])))
-            ]:
+            by_influence = np.lexsort((-abs(involved.data), -abs(involved.data * given[involved.indices])))
+            for column in involved.indices[by_influence]:
                 if column < self._size:
                     others.append(holders[column])
                 elif column - self._size != numbers[row]:
                     others.append(self._source(column - self._size)[0].key)
-            rivals = " and ".join(list(dict.fromkeys(others))[:2]) or "the ties, rigid faces or equations"
+            conflicting = " and ".join(list(dict.fromkeys(others))[:2]) or "the ties, rigid faces or equations"
             raise InputError(
-                f"{equations.key}: conflicts with {rivals} at {describe_point(point[: self._dimension])}: "
+                f"{equations.key}: conflicts with {conflicting} at {describe_point(point[: self._dimension])}: "
                 f"they cannot all hold at t = {t:g}. Make them agree where they meet, or give them places that do "
                 "not touch."
             )

@@ -1,16 +1,16 @@
-"""Where two faces lie against each other, cut into simplices on which the shape functions of both are smooth."""
+"""The overlap of two faces, cut into simplices on which the shape functions of both are smooth."""
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from plastx.fem.constraints.faces import Face, unit
 
-GAP = 0.3  # the widest that is bridged, beside the radius of the larger facet
+GAP = 0.3  # the widest gap that is bridged, as a share of the radius of the larger facet
 _SLIVER = 1e-6
 
 
 class Overlap:
-    """Each piece lies between one facet of the `slave` and one of the `master`, and has a quadrature rule.
+    """The mortar segments of two faces. Each lies between a `slave` and a `master` facet, and has a quadrature rule.
 
     The facets are compared in the plane that touches the slave's at its centre.
     """
@@ -23,14 +23,14 @@ class Overlap:
         if element.dimension == 2:
             self._planes[:, 1] = np.cross(unit(np.cross(*tangents.swapaxes(0, 1))), self._planes[:, 0])
         (first, own), (second, other) = _simplices(slave, True), _simplices(master, False)
-        own = self._flattened(first, own)
+        own = self._project_to_plane(first, own)
         areas = np.bincount(first, _volumes(own))
 
-        slaves, masters = _neighbours(slave, master)
-        pair, mine = _expanded(slaves, first)
-        again, theirs = _expanded(masters[pair], second)
+        slaves, masters = _facing_pairs(slave, master)
+        pair, mine = _matching_pairs(slaves, first)
+        again, theirs = _matching_pairs(masters[pair], second)
         slaves, masters = slaves[pair[again]], masters[pair[again]]
-        kept, pieces = _intersected(own[mine[again]], self._flattened(slaves, other[theirs]))
+        kept, pieces = _intersect(own[mine[again]], self._project_to_plane(slaves, other[theirs]))
         slaves, masters, volumes = slaves[kept], masters[kept], _volumes(pieces)
         kept = abs(volumes) > 1e-12 * areas[slaves]
         slaves, masters, volumes, pieces = slaves[kept], masters[kept], volumes[kept], pieces[kept]
@@ -43,8 +43,8 @@ class Overlap:
             2 * element.degree + 1 if element.simplex else 4 * element.degree + 4, simplex=True
         )
         points = pieces[:, :1] + rule @ (pieces[:, 1:] - pieces[:, :1])
-        shapes, slopes = element.tabulate(self._pulled_back(slaves, slave.points[slaves], points))
-        theirs = element.tabulate(self._pulled_back(slaves, master.points[masters], points))[0]
+        shapes, slopes = element.tabulate(self._pull_back(slaves, slave.points[slaves], points))
+        theirs = element.tabulate(self._pull_back(slaves, master.points[masters], points))[0]
         at, tangents = shapes @ slave.points[slaves], slopes @ slave.points[slaves, None]
         stretch = np.sqrt(np.linalg.det(tangents @ tangents.swapaxes(2, 3)))
         stretch /= abs(np.linalg.det(tangents @ self._planes[slaves, None].swapaxes(2, 3)))
@@ -59,22 +59,22 @@ class Overlap:
         self.coverage = np.bincount(self.slaves, volumes[kept] * weights.sum(), len(areas)) / (areas * weights.sum())
 
     def locate_nodes(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-        """The slave's nodes that overlapping facets have: their names, and the nearest facet, point and distance."""
+        """Locate the overlapping slave nodes. Returns their names, master facets, reference points and distances."""
         slaves, masters = np.unique(np.column_stack([self.slaves, self.masters]), axis=0).T
-        points = self._flattened(slaves, self.slave.points[slaves])
-        reference = self._pulled_back(slaves, self.master.points[masters], points)
+        points = self._project_to_plane(slaves, self.slave.points[slaves])
+        reference = self._pull_back(slaves, self.master.points[masters], points)
         names, outside = self.slave.names[slaves].ravel(), self.slave.element.outside(reference).ravel()
         order = np.lexsort((outside.round(9), names))
         best = order[np.unique(names[order], return_index=True)[1]]
         pair, node = np.divmod(best, points.shape[1])
         return names[best], masters[pair], reference[pair, node], outside[best]
 
-    def _flattened(self, slaves: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def _project_to_plane(self, slaves: np.ndarray, points: np.ndarray) -> np.ndarray:
         return np.asarray((points - self._centres[slaves, None]) @ self._planes[slaves].swapaxes(1, 2))
 
-    def _pulled_back(self, slaves: np.ndarray, nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
+    def _pull_back(self, slaves: np.ndarray, nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
         """The reference points at which facets with these `nodes` lie over `points` of the slaves' planes."""
-        element, nodes = self.slave.element, self._flattened(slaves, nodes)
+        element, nodes = self.slave.element, self._project_to_plane(slaves, nodes)
         reference = element.centre[None, None]
         for _ in range(12):
             shapes, slopes = element.tabulate(reference)
@@ -86,12 +86,12 @@ class Overlap:
 
 
 def radii(face: Face) -> np.ndarray:
-    """Of the facets; that of its cell for the end of a bar."""
+    """The radius of each facet. The end of a bar takes the radius of its cell."""
     arms = face.points - face.points.mean(axis=1, keepdims=True) if face.element.dimension else face.inward[:, None]
     return np.asarray(np.linalg.norm(arms, axis=2).max(axis=1))
 
 
-def _neighbours(slave: Face, master: Face) -> np.ndarray:
+def _facing_pairs(slave: Face, master: Face) -> np.ndarray:
     """The pairs of facets that are near each other and face each other."""
     faces, found = (slave, master), []
     centres, sizes = [face.points.mean(axis=1) for face in faces], [radii(face) for face in faces]
@@ -106,26 +106,21 @@ def _neighbours(slave: Face, master: Face) -> np.ndarray:
 
 
 def _simplices(face: Face, exact: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Straight simplices that make up the facets, in their order: the facet of each, and its corners.
+    """Split the facets into straight simplices. Returns the facet and the corners of each, in the facets' order.
 
-    Along a curved rim, further ones add or take away the `exact` area, or else cover it amply.
+    Along a curved rim, further simplices correct the area if `exact`, and otherwise enclose the curve.
     """
     element, points = face.element, face.points
     parts = [range(element.dimension + 1)] if element.simplex else [(0, 1, 3), (0, 3, 2)]
     facets, simplices = [np.arange(len(points))] * len(parts), [points[:, list(part)] for part in parts]
     if element.dimension == 2 and element.degree == 2:
         _, node, uses = np.unique(face.names, return_inverse=True, return_counts=True)
-        loop, normals = (
-            (0, 1, 2) if element.simplex else (0, 1, 3, 2),
-            unit(np.cross(*(points[:, 1:3] - points[:, :1]).swapaxes(0, 1))),
-        )
+        loop = (0, 1, 2) if element.simplex else (0, 1, 3, 2)
+        normals = unit(np.cross(*(points[:, 1:3] - points[:, :1]).swapaxes(0, 1)))
         for a, b in zip(loop, (*loop[1:], 0), strict=True):
             middle = np.linalg.norm(element.points - element.points[[a, b]].mean(axis=0), axis=1).argmin()
-            start, chord, bulge = (
-                points[:, a],
-                points[:, b] - points[:, a],
-                points[:, middle] - points[:, [a, b]].mean(axis=1),
-            )
+            start, end = points[:, a], points[:, b]
+            chord, bulge = end - start, points[:, middle] - (start + end) / 2
             outward = (np.cross(bulge, chord) * normals).sum(axis=1) / (chord**2).sum(axis=1)
             rim = np.flatnonzero((uses[node[:, middle]] == 1) & ((abs(outward) if exact else outward) > _SLIVER))
             # Four chords miss a sixteenth of a parabola's area, and its two tangents enclose it.
@@ -137,7 +132,7 @@ def _simplices(face: Face, exact: bool) -> tuple[np.ndarray, np.ndarray]:
     return np.concatenate(facets)[order], np.concatenate(simplices)[order]
 
 
-def _expanded(wanted: np.ndarray, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _matching_pairs(wanted: np.ndarray, owners: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Every pair of an index into `wanted` and one into the sorted `owners` that have the same entry."""
     first, counts = np.searchsorted(owners, wanted), np.bincount(owners)[wanted]
     index = np.repeat(np.arange(len(wanted)), counts)
@@ -145,20 +140,20 @@ def _expanded(wanted: np.ndarray, owners: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def _volumes(simplices: np.ndarray) -> np.ndarray:
-    """Signed, and in units of the reference simplex."""
+    """The signed volumes of simplices, in units of the reference simplex."""
     return np.asarray(np.linalg.det(simplices[:, 1:] - simplices[:, :1]))
 
 
 def _inverses(matrices: np.ndarray) -> np.ndarray:
-    """Of many matrices of up to two rows, for which LAPACK is slow."""
+    """Invert many matrices of up to two rows, for which LAPACK is slow."""
     if matrices.shape[-1] < 2:
         return 1 / matrices
     (a, b), (c, d) = np.moveaxis(matrices, (-2, -1), (0, 1))
     return np.moveaxis(np.array([[d, -b], [-c, a]]) / (a * d - b * c), (0, 1), (-2, -1))
 
 
-def _intersected(own: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """What each pair of simplices has in common, as the pair's index and simplices that are oriented like `own`."""
+def _intersect(own: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Intersect each pair of simplices. Returns the pieces, oriented like `own`, after the pair that each is from."""
     pairs = np.arange(len(own))
     if own.shape[2] == 0:
         return pairs, own

@@ -14,7 +14,7 @@ from plastx.fem.elements.discretization import Discretization
 from plastx.fem.loads.distributed import LoadIntegrator
 from plastx.meshing import Domain
 
-FLAT = 1e-5  # a lever that is shorter, beside the size of the place, comes from rounded coordinates
+FLAT = 1e-5  # a lever that is shorter, as a share of the place's size, comes from rounded coordinates
 _NO_LEVER = 0.01  # of the size of a place
 
 
@@ -23,11 +23,8 @@ class Reference:
 
     def __init__(self, discretization: Discretization, domain: Domain, table: Coupling, key: str) -> None:
         self._discretization, self.table, self.key = discretization, table, key
-        comm, dimension, entities = (
-            discretization.comm,
-            discretization.dimension,
-            domain.entities(table.on, f"{key}.on"),
-        )
+        comm, dimension = discretization.comm, discretization.dimension
+        entities = domain.entities(table.on, f"{key}.on")
         self.is_rigid = isinstance(table, Rigid)
         self.axes = sorted({AXES.index(name) for name in getattr(table, "components", None) or AXES[:dimension]})
         integrator = LoadIntegrator(discretization)
@@ -52,27 +49,29 @@ class Reference:
             weighted = self._modes(areas, arms)
         gram = comm.allreduce(np.einsum("nia,nib->ab", motions[own], weighted[own]))
         inverse = np.linalg.pinv(gram, rcond=FLAT**2, hermitian=True)
-        self._fit, self._seen = weighted @ inverse, inverse @ gram
+        self._fit, self._resolved = weighted @ inverse, inverse @ gram
 
     def motions(self, points: np.ndarray) -> np.ndarray:
         """The rigid motions of points, as (point, axis, motion), with zeros in the axes that do not follow."""
         return self._modes(np.ones(len(points)), (points - self._centre) / self._size)
 
     def weights(self, name: str, key: str, direction: np.ndarray | None = None) -> np.ndarray:
-        """Those of the component x to rz, or of the displacement along `direction`, as (one of `nodes`, axis)."""
+        """The weights (node, axis) that give the component `name`, x to rz, or the displacement along `direction`."""
         if name in ROTATIONS:
-            picked = np.eye(6)[3 + ROTATIONS.index(name)] / self._size
+            functional = np.eye(6)[3 + ROTATIONS.index(name)] / self._size
         else:
             direction = np.eye(3)[AXES.index(name)] if direction is None else direction
-            picked = np.append(direction, np.cross((self.point - self._centre) / self._size, direction))
-            picked[3:] *= self._turning_axes
-        if not picked.any() or np.linalg.norm(picked - picked @ self._seen) > 10 * FLAT * np.linalg.norm(picked):
+            functional = np.append(direction, np.cross((self.point - self._centre) / self._size, direction))
+            functional[3:] *= self._turning_axes
+        if not functional.any() or np.linalg.norm(
+            functional - functional @ self._resolved
+        ) > 10 * FLAT * np.linalg.norm(functional):
             what = f"turn about {name[1]}" if name in ROTATIONS else f"move in the {name} direction"
             remedy = "Choose another component, or a larger place."
             if len(self.axes) < self._discretization.dimension:
                 remedy = f"Let more {self.key}.components follow the point, or choose another component."
             raise InputError(f"{key}: the nodes of this place do not make its point {what}. {remedy}")
-        return np.asarray(self._fit @ picked)
+        return np.asarray(self._fit @ functional)
 
     @property
     def turns(self) -> bool:
@@ -80,28 +79,28 @@ class Reference:
         return self.is_rigid and len(self.axes) == self._discretization.dimension and bool(self._turning_axes.any())
 
     def rotation_weights(self) -> np.ndarray:
-        """Those of the least rotation that fits, as (one of `nodes`, axis, component of the rotation)."""
+        """The weights (node, axis, component) that give the smallest rotation vector that fits."""
         return np.asarray(self._fit[:, :, 3:] / self._size)
 
     @property
     def loses_its_lever(self) -> bool:
-        """Whether a force at the point would have another moment once the place has turned, which is left out."""
+        """Whether turning the place would change the moment of a force at the point, which is not modelled."""
         lever = np.linalg.norm((self.point - self._centre)[self.axes])
         return bool(not self.turns and self._turning_axes.any() and lever > _NO_LEVER * self._size)
 
     def lever_of(self, force: np.ndarray) -> float:
-        """The size of Σ f ⊗ r over the nodes, with r from the point: how the moment of a force changes with a turn."""
+        """The norm of Σ f ⊗ r over the nodes, with r from the point: how much a turn changes the force's moment."""
         discretization = self._discretization
         nodes = self.nodes[self.nodes < discretization.owned // discretization.dimension]
         arms = discretization.node_coordinates[nodes] - self.point
         return float(np.linalg.norm(discretization.comm.allreduce(force[discretization.unknowns_of(nodes)].T @ arms)))
 
-    def is_idle(self, name: str) -> bool:
+    def leaves_place_fixed(self, name: str) -> bool:
         """Whether the point can move in this component, from x to rz, and leave the place where it is."""
         arm = np.eye(3)[ROTATIONS.index(name)] if name in ROTATIONS else np.zeros(3)
         shift = np.cross(arm, (self._centre - self.point) / self._size) if arm.any() else np.eye(3)[AXES.index(name)]
         motion = np.append(shift, arm)
-        return bool(np.linalg.norm(self._seen @ motion) < 10 * FLAT * np.linalg.norm(motion))
+        return bool(np.linalg.norm(self._resolved @ motion) < 10 * FLAT * np.linalg.norm(motion))
 
     @property
     def _turning_axes(self) -> np.ndarray:
@@ -135,11 +134,11 @@ class References:
         self._others: dict[str, Reference] = {}
 
     def find(self, place: Place) -> Reference | None:
-        """The reference point of this name."""
+        """The reference point with this name, or None."""
         return self.named.get(place) if isinstance(place, str) else None
 
     def of(self, place: Place, key: str) -> Reference:
-        """That, or else the place itself about its centroid. `key` is the table whose `on` it is."""
+        """The named reference point, or else one at the place's centroid. `key` is the place's table, for messages."""
         if reference := self.find(place):
             return reference
         if repr(place) not in self._others:

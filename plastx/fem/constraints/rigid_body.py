@@ -22,14 +22,18 @@ _SINGULAR = 1e-13  # for the squares of the constraints: a lever of 3e-7 of a pi
 def refuse_rigid_motion(
     discretization: Discretization, supports: Supports, restraint: CellMatrices, labels: np.ndarray, count: int
 ) -> None:
-    """`labels` gives each cell's piece, of `count` in all. The `restraint` of further terms holds a body too."""
+    """Raise an InputError if a piece of the body can move rigidly.
+
+    `labels` gives each cell's piece, of `count` in all. `restraint` is the stiffness of further terms, such as springs.
+    """
     shares, names, centres = _free_motions(discretization, supports, restraint, labels, count)
     if shares.any():
         piece = int(shares.sum(axis=1).round(6).argmax())
         body = "the body" if count == 1 else f"the part of the body around {describe_point(centres[piece])}"
+        or_tie = ", or a [[tie]] to the rest" if count > 1 else ""
         raise InputError(
             f"displacement: {body} is free to move as a rigid body: {_name_motions(names, shares[piece])}. "
-            f"Add a [[displacement]] that stops this motion{', or a [[tie]] to the rest' * (count > 1)}."
+            f"Add a [[displacement]] that stops this motion{or_tie}."
         )
 
 
@@ -89,23 +93,23 @@ def _free_motions(
             add(*first, *second)
 
     comm.Allreduce(MPI.IN_PLACE, squares)
-    sure = squares.transpose(0, 2, 1, 3).reshape(count * len(names), -1)
-    rough = np.zeros_like(sure)
+    exact_resistance = squares.transpose(0, 2, 1, 3).reshape(count * len(names), -1)
+    inexact_resistance = np.zeros_like(exact_resistance)
     if links := supports.links:
         linked = links.gather(last.repeat(dimension))[::dimension].astype(int)
-        exact, rough = links.squares(motions(linked, links.points), linked, count)
-        sure = sure + exact
-    values, vectors = np.linalg.eigh(sure)
+        exact, inexact_resistance = links.squares(motions(linked, links.points), linked, count)
+        exact_resistance = exact_resistance + exact
+    values, vectors = np.linalg.eigh(exact_resistance)
     free = vectors[:, values <= _SINGULAR * max(values[-1], 1.0)]  # a rigid face alone leaves only rounding
-    # A faceted surface hinders the motions along the true one a little, which is not to hold them.
-    values, vectors = np.linalg.eigh(free.T @ rough @ free)
-    free = free @ vectors[:, values <= _SINGULAR * abs(rough).max()]
+    # A faceted surface slightly resists sliding along the true surface. That does not count as a support.
+    values, vectors = np.linalg.eigh(free.T @ inexact_resistance @ free)
+    free = free @ vectors[:, values <= _SINGULAR * abs(inexact_resistance).max()]
     shares = comm.bcast((free**2).sum(axis=1).reshape(count, -1))
     return shares, names, centres[:, :dimension]
 
 
 def _name_motions(names: list[str], shares: np.ndarray) -> str:
-    """A rotation about a point off the centre has some translation in it, which is not free by itself."""
+    """Name the free motions. A translation that is only part of an off-centre rotation is left out."""
     free = [
         name for name, share in zip(names, shares, strict=True) if share > (1e-6 if "rotation" in name else 1 - 1e-6)
     ]

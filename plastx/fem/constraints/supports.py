@@ -47,7 +47,8 @@ class Supports:
 
     def __init__(self, case: Case, domain: Domain, discretization: Discretization) -> None:
         self._discretization = discretization
-        self._supports, self.references = [], References(case, domain, discretization)
+        self._supports: list[_Support] = []
+        self.references = References(case, domain, discretization)
         self.warnings: list[str] = []
         # The unknowns whose value does not count from where a stage finds them, and those whose value is ramped.
         self._absolute, self._ramped = np.zeros((2, discretization.size), dtype=bool)
@@ -91,7 +92,7 @@ class Supports:
 
     @cached_property
     def rigid_faces(self) -> "Turning | None":
-        """Those that can turn. At small strain they stay at an angle of zero."""
+        """The rigid faces that can turn, or None. At small strain their angles stay zero."""
         faces = [each for each in self.references.named.values() if each.turns]
         if not (faces and self.links):
             return None
@@ -139,7 +140,7 @@ class Supports:
         return motion
 
     def hold_nearest(self, motion: np.ndarray, offsets: np.ndarray | float) -> np.ndarray:
-        """As `hold`, but by the least change, which does not depend on which unknowns are the dependent ones."""
+        """Like `hold`, but with the least change, so that the choice of dependent unknowns does not matter."""
         if not self.links:
             return self.hold(motion, offsets)
         before = motion.copy()
@@ -147,7 +148,7 @@ class Supports:
         return motion
 
     def offsets(self, motion: np.ndarray) -> np.ndarray:
-        """Where a motion has the supports, as an array over `dependent`: the reverse of `hold`."""
+        """The offsets ū of a motion, as an array over `dependent`: the inverse of `hold`."""
         return (motion - self.allowed(motion) if self.links else motion)[self.dependent]
 
     def largest(self, offsets: np.ndarray) -> float:
@@ -158,7 +159,7 @@ class Supports:
         return float(self._discretization.comm.allreduce(np.abs(sizes).max(initial=0), MPI.MAX))
 
     def absolute_part(self, offsets: np.ndarray, *, ramped: bool = False) -> np.ndarray:
-        """What of ū is due to the supports with `absolute` values, or to those of them that are `ramped`."""
+        """The part of ū that is due to supports with `absolute` values, or only to the `ramped` ones among them."""
         part = np.where(self._absolute & (self._ramped | (not ramped)), offsets, 0.0)
         if self.links:
             self.links.add(part, self.links.offsets(part, self.links.absolute_sums(offsets, ramped=ramped)))
@@ -185,7 +186,7 @@ class Supports:
     def refuse_conflicts(self, times: Iterable[float], ramp: Callable[[float], float]) -> None:
         """Raise if two supports contradict each other at any of these times."""
         comm, times = self._discretization.comm, list(times)
-        for first, second in self._meeting():
+        for first, second in self._overlapping_pairs():
             _, i, j = np.intersect1d(first.unknowns, second.unknowns, assume_unique=True, return_indices=True)
             with together(comm):
                 pairs = [(first.at(t, ramp(t)), second.at(t, ramp(t))) for t in times]
@@ -207,8 +208,8 @@ class Supports:
             for t in times:
                 links.refuse_conflict(self.displacement(t, ramp(t)), links.sums(t, ramp(t)), t, keys)
 
-    def _meeting(self) -> list[tuple[_Support, _Support]]:
-        """Each support with the last earlier ones that hold any of its unknowns, on whichever rank."""
+    def _overlapping_pairs(self) -> list[tuple[_Support, _Support]]:
+        """Pair each support with the latest earlier ones that hold any of its unknowns, on any rank."""
         holder = np.full(len(self.held), -1)
         pairs: set[tuple[int, int]] = set()
         for number, support in enumerate(self._supports):

@@ -1,4 +1,4 @@
-"""The equations of a case's tables, in the order of their rank where they repeat each other."""
+"""The constraint equations of a case's tables, in order of precedence."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -27,16 +27,11 @@ if TYPE_CHECKING:  # it is slow to load, and supports alone do without it
 
 
 class Tables:
-    """Collective. Those whose directions are the least sure come last, so that they are the ones to give way."""
+    """Builds the equations. Those with the least exact directions come last, so they yield to others. Collective."""
 
     def __init__(self, case: Case, domain: Domain, nodes: Nodes, references: References, warnings: list[str]) -> None:
-        self._case, self._domain, self._nodes, self._references, self._warnings = (
-            case,
-            domain,
-            nodes,
-            references,
-            warnings,
-        )
+        self._case, self._domain, self._nodes = case, domain, nodes
+        self._references, self._warnings = references, warnings
         self._discretization, self._dimension = nodes.discretization, nodes.discretization.dimension
         self._by_number: dict[int, tuple[int, np.ndarray]] | None = None
 
@@ -50,7 +45,7 @@ class Tables:
         return [each for each in found if len(each.points)]
 
     def _rigid(self, reference: Reference) -> ConstraintEquations:
-        """A few unknowns far apart fix the rigid motion, and the others follow them."""
+        """The equations of a rigid face: a few unknowns far apart fix its motion, and the others follow them."""
         discretization, dimension = self._discretization, self._dimension
         is_vertex = np.zeros(discretization.size)
         is_vertex[discretization.cell_nodes[:, : discretization.mesh.ufl_cell().num_vertices] * dimension] = 1
@@ -60,7 +55,7 @@ class Tables:
         )
         unknowns = (names[:, None] * dimension + reference.axes).ravel()
         motions = reference.motions(points)[:, reference.axes].reshape(len(unknowns), -1)
-        # Vertices are on multigrid's coarse level too. The slight bias settles draws, whatever the rounding.
+        # Vertices are on multigrid's coarse level too. The slight bias breaks ties, so that rounding does not.
         favour = np.where(is_vertex, 1.0, 0.1).repeat(len(reference.axes)) * np.linspace(1, 0.999, len(unknowns))
         triangle, order = qr(motions.T * favour, mode="r", pivoting=True)
         masters, slaves = np.split(order, [np.count_nonzero(abs(triangle.diagonal()) > FLAT)])
@@ -81,7 +76,7 @@ class Tables:
         )
 
     def _supports(self) -> Iterator[ConstraintEquations]:
-        """Those of `[[displacement]]` that do not simply hold an unknown."""
+        """The equations of the `[[displacement]]` tables that do more than fix single unknowns."""
         case, nodes, normal = self._case, self._nodes, []
 
         def along(number: int, name: str, found: directions.Directions) -> ConstraintEquations:
@@ -94,12 +89,12 @@ class Tables:
             for name, expression in table.expressions.items():
                 if reference:
                     vector = cylinder.direction(name, reference.point[None])[0] if name in CYLINDRICAL else None
-                    if vector is not None or expression.source != 0 or not reference.is_idle(name):
+                    if vector is not None or expression.source != 0 or not reference.leaves_place_fixed(name):
                         value = self._value(number, name, reference.point[None])
                         terms = self._terms(reference, reference.weights(name, value.key, vector))
                         yield ConstraintEquations(
                             value.key,
-                            0 * terms[0],
+                            np.zeros_like(terms[0]),
                             *terms,
                             value.points,
                             value,
@@ -155,7 +150,14 @@ class Tables:
             else Value(f"{key}.value", table.value, table.curve, table.preload, points[0][None])
         )
         return ConstraintEquations(
-            key, 0 * unknowns, unknowns, coefficients, points[0][None], value, unknowns[:1], of_points=of_points
+            key,
+            np.zeros_like(unknowns),
+            unknowns,
+            coefficients,
+            points[0][None],
+            value,
+            unknowns[:1],
+            of_points=of_points,
         )
 
     def _node_at(self, point: np.ndarray, key: str) -> int:

@@ -28,8 +28,8 @@ _SLACK = 0.02  # a support of both sides' rims outranks the tie there
 def tie(
     key: str, on: Face, to: Face, taken: np.ndarray, kinematics: Kinematics, warnings: list[str]
 ) -> ConstraintEquations:
-    """`taken` names the nodes that have other constraints."""
-    overlap = _oriented(on, to)
+    """The equations that tie two faces together. `taken` names the nodes that have other constraints."""
+    overlap = _choose_slave(on, to)
     slave, master, dimension = overlap.slave, overlap.master, kinematics.dimension
     if not (overlap.coverage > _TOUCHED).any():
         gap = KDTree(to.points.reshape(-1, 3)).query(on.points.reshape(-1, 3))[0].min()
@@ -93,8 +93,8 @@ def tie(
     )
 
 
-def _oriented(on: Face, to: Face) -> Overlap:
-    """The finer face is the slave, unless the other's rim cuts through its facets and the reverse is not so."""
+def _choose_slave(on: Face, to: Face) -> Overlap:
+    """Overlap the faces with the finer as slave, unless the reverse leaves less area in partly covered facets."""
 
     def cut(overlap: Overlap) -> float:
         return float(overlap.slave.pressed[1] @ _partly_covered(overlap))
@@ -117,7 +117,10 @@ def _mortar(
     taken: np.ndarray,
     points: np.ndarray,
 ) -> csr_array:
-    """The masters' shares in each slave node. `rows` are the nodes of the `covered` facets, `columns` the master's."""
+    """The weights of the master's nodes in each slave node.
+
+    `rows` numbers the nodes of the `covered` slave facets, and `columns` those of the master's facets.
+    """
     pieces = np.isin(overlap.slaves, covered)
     facets, (count, width) = np.searchsorted(covered, overlap.slaves[pieces]), pointwise.shape
     tested = (overlap.weights[..., None] * overlap.slave_shapes)[pieces].swapaxes(1, 2)
@@ -136,15 +139,15 @@ def _mortar(
     # What the other nodes leave of a facet's integral goes to those of its nodes that take the mean, or to the nearest.
     errors = weighted - diags_array(weights.ravel()) @ pointwise[rows.ravel()]
     defects = _sparse(~mean[rows], np.arange(len(rows))[:, None], entries, (len(rows), rows.size)) @ errors
-    takers, parts = rows.copy(), weights.clip(0) * mean[rows]
+    receivers, parts = rows.copy(), weights.clip(0) * mean[rows]
     lacking, candidates = parts.sum(axis=1) <= 0, np.flatnonzero(mean)
-    centres = points[rows[lacking]] * (1 + 1e-3 * np.arange(rows.shape[1]))[:, None]  # off centre, to avoid a draw
+    centres = points[rows[lacking]] * (1 + 1e-3 * np.arange(rows.shape[1]))[:, None]  # off centre, to break ties
     centres = centres.sum(axis=1) / (1 + 1e-3 * np.arange(rows.shape[1])).sum()
-    takers[lacking, 0], parts[lacking, 0] = candidates[KDTree(points[candidates]).query(centres)[1]], 1
-    passing = _sparse(
-        parts / parts.sum(axis=1, keepdims=True), takers, np.arange(len(rows))[:, None], (count, len(rows))
+    receivers[lacking, 0], parts[lacking, 0] = candidates[KDTree(points[candidates]).query(centres)[1]], 1
+    redistribution = _sparse(
+        parts / parts.sum(axis=1, keepdims=True), receivers, np.arange(len(rows))[:, None], (count, len(rows))
     )
-    sums = _sparse(1.0, rows, entries, (count, rows.size)) @ weighted + passing @ defects
+    sums = _sparse(1.0, rows, entries, (count, rows.size)) @ weighted + redistribution @ defects
     return csr_array(diags_array(mean / np.where(mean, totals, 1)) @ sums + diags_array(1.0 * ~mean) @ pointwise)
 
 
@@ -202,7 +205,9 @@ def _warn_of_misfit(key: str, overlap: Overlap, dimension: int, warnings: list[s
             widest = distances[clear].max()
             piece = np.argmax(clear & (distances.max(axis=1) > 0.999 * widest))
             where = describe_point(overlap.slave.points[overlap.slaves[piece]].mean(axis=0)[:dimension])
-            remedy = "Draw the faces to touch" + (sign < 0) * ", and model a fit by a thermal strain of one part"
+            remedy = "Draw the faces to touch"
+            if sign < 0:
+                remedy += ", and model a fit by a thermal strain of one part"
             warnings.append(f"{key}: the faces {what} up to {widest:.3g}, as near {where}. {outcome}. {remedy}.")
 
 

@@ -21,11 +21,11 @@ from plastx.fem.constraints.references import Reference
 from plastx.fem.elements.discretization import Discretization, describe_point
 
 _CROSS = np.cross(np.eye(3)[:, None], np.eye(3)).swapaxes(1, 2)  # the matrix of eₖ × for each k
-_STRAY = 1e-3  # of a face's motion
+_MAX_VIOLATION = 1e-3  # of a face's motion
 
 
 class Turning:
-    """J is that of the last `move`. Methods take arrays over unknowns, and are collective."""
+    """The map from the unknowns w to the displacement u, with J = ∂u/∂w at the last `move`. Methods are collective."""
 
     def __init__(self, discretization: Discretization, links: Links, faces: Sequence[Reference]) -> None:
         self._links, self._faces, self._dimension = links, faces, discretization.dimension
@@ -45,13 +45,13 @@ class Turning:
         self.move(np.zeros(discretization.size))
 
     def displaced(self, unknowns: np.ndarray) -> np.ndarray:
-        """u"""
+        """The displacement u of the unknowns w."""
         displacement = unknowns.copy()
         self._links.add(displacement, self._excess(self._angles @ self._links.gather(unknowns)).sum(axis=0))
         return displacement
 
     def move(self, unknowns: np.ndarray) -> np.ndarray:
-        """u, at which J is taken from now on."""
+        """Evaluate J at these unknowns, and return their displacement u."""
         skews = np.tensordot(self._angles @ self._links.gather(unknowns), _CROSS, 1)
         # The exponential of [[θ×, eₖ×, 0], [0, θ×, eₗ×], [0, 0, θ×]] holds the derivatives of the rotation.
         blocks = np.zeros((len(skews), 3, 3, 9, 9))
@@ -65,13 +65,13 @@ class Turning:
         return self.displaced(unknowns)
 
     def push(self, motion: np.ndarray) -> np.ndarray:
-        """J δw"""
+        """Apply the Jacobian: J δw."""
         motion = motion.copy()
         self._links.add(motion, self._slopes @ (self._angles @ self._links.gather(motion)).ravel())
         return motion
 
     def pull(self, force: np.ndarray) -> np.ndarray:
-        """Jᵀ f"""
+        """Apply the transposed Jacobian: Jᵀ f."""
         force = force.copy()
         moments = self._links.gather(force) @ self._slopes
         self._links.add(force, moments @ self._angles.reshape(len(moments), -1))
@@ -93,7 +93,7 @@ class Turning:
         return csr_array(self._free_angles.T @ csr_array(slopes.reshape(3 * len(self._faces), -1)) @ self._free_angles)
 
     def reach(self) -> csr_array:
-        """Positive wherever J E may differ from E."""
+        """A sparsity pattern that is positive wherever J E may differ from E."""
         on_faces = abs(self._angles).sum(axis=1).reshape(len(self._faces), -1, self._dimension).any(axis=2)
         on_faces |= self._arms.any(axis=2)
         return csr_array(csr_array(1.0 * on_faces.repeat(self._dimension, 1).repeat(3, 0).T) @ (self._free_angles != 0))
@@ -109,9 +109,9 @@ class Turning:
                     f"{face.key}: this face has turned by {size:.3g} radians, and in a dynamic analysis its inertia is "
                     f"right only up to {largest_angle:g}. Model the rigid part as a stiff material."
                 )
-            strays = self._links.violations(excess)
-            if strays.max() > _STRAY * max(abs(gathered).max(), size * abs(arms).max()):
-                where = describe_point(self._links.points[strays.argmax() // self._dimension, : self._dimension])
+            violations = self._links.violations(excess)
+            if violations.max() > _MAX_VIOLATION * max(abs(gathered).max(), size * abs(arms).max()):
+                where = describe_point(self._links.points[violations.argmax() // self._dimension, : self._dimension])
                 raise InputError(
                     f"{face.key}: another support or a tie acts on this face at {where}, and cannot follow its turn "
                     f"by {size:.3g} radians. Support the face through its reference point, and keep ties off it."

@@ -1,4 +1,4 @@
-"""The `[[initial_stress]]` tables at the quadrature points, and what is doubtful about them."""
+"""The `[[initial_stress]]` tables at the quadrature points, and their checks against yield and equilibrium."""
 
 import math
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from plastx.materials import FAILED
 from plastx.meshing import Domain
 from plastx.parallel import together
 
-_NOTABLE = 1e-3  # of the stress, or of its nodal forces: less is the rounding of typed numbers and of curved sides
+_WARNING_THRESHOLD = 1e-3  # of the stress or its nodal forces; less may be due to typed digits or curved sides
 
 
 def initial_stress(case: Case, domain: Domain, discretization: Discretization) -> np.ndarray | None:
@@ -40,10 +40,10 @@ def doubts(state: State, discretization: Discretization, supports: Supports, pre
     excess = np.where(state.status == FAILED, sizes, np.linalg.norm(state.trial.stress - stress, axis=1))
     largest, _ = discretization.greatest(sizes, discretization.point_coordinates)
     worst, place = discretization.greatest(excess, discretization.point_coordinates)
-    if worst > _NOTABLE * largest:
+    if worst > _WARNING_THRESHOLD * largest:
         weights = discretization.weights
         outside, volume = discretization.comm.allreduce(
-            np.array([weights @ (excess > _NOTABLE * largest), weights.sum()])
+            np.array([weights @ (excess > _WARNING_THRESHOLD * largest), weights.sum()])
         )
         yield (
             f"initial_stress: it lies outside the yield surface in {100 * outside / volume:.3g}% of the body, by up "
@@ -53,7 +53,7 @@ def doubts(state: State, discretization: Discretization, supports: Supports, pre
     internal = discretization.force(stress)
     unbalanced = supports.free(internal - preload)
     norm, scale = discretization.norm(unbalanced), max(discretization.norm(internal), discretization.norm(preload))
-    if norm > _NOTABLE * scale:
+    if norm > _WARNING_THRESHOLD * scale:
         lengths = np.linalg.norm(unbalanced.reshape(-1, dimension), axis=1)
         worst, place = discretization.greatest(lengths, discretization.node_coordinates)
         yield (

@@ -7,23 +7,20 @@ With the secant expansion α, its reference temperature Tᵣ and the initial tem
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import basix
 import numpy as np
 
 from plastx.fem.elements.discretization import Discretization
 from plastx.fem.finite_strain.measures import of_elongation
+from plastx.materials import Law
 
-if TYPE_CHECKING:
-    from plastx.materials import Law
-
-_BEYOND = 1e-3  # of a table's range: a temperature this far outside is worth a warning
+_RANGE_TOLERANCE = 1e-3  # of a table's range: a temperature this far outside is worth a warning
 
 
 @dataclass(frozen=True, eq=False)
 class Heat:
-    """The body at one temperature."""
+    """The thermal state of the body at one temperature field."""
 
     rise: np.ndarray  # (cells, nodes of a cell), above the initial temperature
     strain: np.ndarray  # (points,), for the expansion that the case gives
@@ -34,14 +31,14 @@ class Thermal:
     """The temperature at the start of a step, `old`, and at its end, `new`."""
 
     def __init__(
-        self, discretization: Discretization, materials: Sequence[tuple["Law", np.ndarray]], initial: np.ndarray
+        self, discretization: Discretization, materials: Sequence[tuple[Law, np.ndarray]], initial: np.ndarray
     ) -> None:
         """`materials` has each law with its points. `initial` is free of strain, at the nodes of each cell."""
         self._discretization, self._materials, self.initial = discretization, materials, initial
         self._shapes = discretization.shape_functions(discretization.reference_points)
         if discretization.serendipity and not discretization.dilatation:
             self._shapes = _linear_part(discretization) @ self._shapes
-        self._origin = self.at_points(initial)
+        self._initial_at_points = self.at_points(initial)
         self.old = self.new = self.start = self.at(0.0)
 
     def at_points(self, values: np.ndarray) -> np.ndarray:
@@ -49,12 +46,12 @@ class Thermal:
 
     def at(self, heating: np.ndarray | float) -> Heat:
         rise = heating + np.zeros_like(self.initial)
-        temperature, discretization = self._origin + self.at_points(rise), self._discretization
+        temperature, discretization = self._initial_at_points + self.at_points(rise), self._discretization
         strain = np.zeros_like(temperature)
         factors = np.ones((len(strain), max(len(law.tables) for law, _ in self._materials)))
         for law, points in self._materials:
             own = temperature[points]
-            strain[points] = law.material.thermal_strain(own, self._origin[points])
+            strain[points] = law.material.thermal_strain(own, self._initial_at_points[points])
             for column, table in enumerate(law.tables.values()):
                 factors[points, column] = table.at(own) / float(table)
         if discretization.dilatation:  # or the mean stress would hold what the cells' volume cannot follow
@@ -64,19 +61,19 @@ class Thermal:
         return Heat(rise, strain, factors)
 
     def find(self, heating: np.ndarray | float) -> Heat:
-        """`at`, but with no work if it is the temperature of either end of the step."""
+        """Like `at`, but reuses the state at either end of the step if it has this temperature."""
         return next((heat for heat in (self.new, self.old) if (heat.rise == heating).all()), None) or self.at(heating)
 
-    def parameters(self, law: "Law", points: np.ndarray, given: np.ndarray, heat: Heat) -> np.ndarray:
-        """The parameters (..., 1 or points, any) that were `given`, at a temperature."""
+    def parameters(self, law: Law, points: np.ndarray, given: np.ndarray, heat: Heat) -> np.ndarray:
+        """Scale the `given` parameters (..., 1 or points, any) by their tables' factors at a temperature."""
         if not law.tables:
             return given
         parameters = np.broadcast_to(given, (*given.shape[:-2], len(points), given.shape[-1])).copy()
         parameters[..., list(law.tables)] *= heat.factors[points, : len(law.tables)]
         return parameters
 
-    def strain(self, law: "Law", points: np.ndarray, given: np.ndarray, heat: Heat) -> np.ndarray:
-        """As Mandel vectors (..., points, components). The `given` parameters may have a random expansion."""
+    def strain(self, law: Law, points: np.ndarray, given: np.ndarray, heat: Heat) -> np.ndarray:
+        """The thermal strain as Mandel vectors (..., points, components). `given` may hold a random expansion."""
         strain = heat.strain[points]
         if expansion := law.material.expansion:
             strain = strain * (given[..., law.parameter_names.index("expansion")] / expansion)
@@ -84,8 +81,8 @@ class Thermal:
             strain = of_elongation(strain, law.material)
         return strain[..., None] * (np.arange(self._discretization.kinematics.size) < 3)
 
-    def carried(self, law: "Law", points: np.ndarray, variables: np.ndarray, start: Heat, end: Heat) -> np.ndarray:
-        """The variables at another temperature. A backstress follows its modulus, as a stress follows Young's."""
+    def carried(self, law: Law, points: np.ndarray, variables: np.ndarray, start: Heat, end: Heat) -> np.ndarray:
+        """Carry the variables to another temperature. A backstress scales with its modulus, as stress with Young's."""
         size = self._discretization.kinematics.size
         for column, index in enumerate(law.tables):
             if start is not end and (term := law.backstress_of(index, size)):
@@ -96,7 +93,7 @@ class Thermal:
 
     def altered_points(self) -> np.ndarray:
         """Marks the points whose elastic moduli are not those of the initial temperature."""
-        altered = np.zeros(len(self._origin), dtype=bool)
+        altered = np.zeros(len(self._initial_at_points), dtype=bool)
         for law, points in self._materials:
             if count := law.elastic_tables:
                 altered[points] = (self.new.factors[points, :count] != self.start.factors[points, :count]).any(axis=1)
@@ -106,12 +103,12 @@ class Thermal:
         """Warnings of a temperature outside a material's tables. Collective."""
         if not any(law.tables for law, _ in self._materials):
             return []
-        beyond, temperature = set(), self._origin + self.at_points(self.new.rise)
+        beyond, temperature = set(), self._initial_at_points + self.at_points(self.new.rise)
         for number, (law, points) in enumerate(self._materials):
             low, high = temperature[points].min(initial=np.inf), temperature[points].max(initial=-np.inf)
             for index, table in law.tables.items():
                 first, last = table.rows[0][0], table.rows[-1][0]
-                if max(first - low, high - last) > _BEYOND * (last - first):
+                if max(first - low, high - last) > _RANGE_TOLERANCE * (last - first):
                     beyond.add((number, law.parameter_names[index].partition(".points")[0], first, last))
         return [
             f"material[{number}].{name}: the temperature leaves its table, which runs from {first:g} to {last:g}. "

@@ -15,7 +15,7 @@ from plastx.fem.probes.quantities import NODAL
 
 
 class ProbeDirection:
-    """That of a probe's component, in the undeformed body. Collective."""
+    """The direction of a probe's normal or cylindrical component, in the undeformed body. Collective."""
 
     def __init__(self, model: Model, probe: Probe, key: str) -> None:
         self._model, self._probe, self._key = model, probe, key
@@ -23,7 +23,7 @@ class ProbeDirection:
         self._normals = self._mean_normals() if probe.component == "normal" else None
 
     def vectors(self, nodes: np.ndarray) -> np.ndarray:
-        """What a vector at each node is multiplied with."""
+        """The vector at each node whose dot product with the field gives the component."""
         dimension = self._model.discretization.dimension
         if self._normals is None:
             return self.at(self._model.discretization.node_coordinates[nodes])[:, :dimension]
@@ -33,13 +33,13 @@ class ProbeDirection:
         return np.asarray(normals[:, :dimension])
 
     def at(self, points: np.ndarray) -> np.ndarray:
-        """A cylindrical direction. A probe `at` a point has the direction there, in the whole of its cell."""
+        """The cylindrical direction at points. A probe `at` a point uses that point's direction in its whole cell."""
         if self._probe.at is not None:
             points = np.tile([*self._probe.at, 0.0, 0.0][:3], (len(points), 1))
         return self._cylinder.direction(self._probe.component, points, anyhow=True)
 
     def of_tensor(self, places: np.ndarray, *, nodes: bool) -> Callable[[Mapping[str, np.ndarray]], np.ndarray]:
-        """d · T d at some nodes or quadrature points, from the values of `quantities` there."""
+        """A function that gives d · T d at some nodes or quadrature points, from the values of `quantities` there."""
         discretization = self._model.discretization
         if self._normals is not None:
             squares = self._normals[1][places]
@@ -47,7 +47,7 @@ class ProbeDirection:
             points = discretization.node_coordinates if nodes else discretization.point_coordinates
             vectors = self.at(points[places] if self._probe.at is None else np.zeros((len(places), 3)))
             squares = vectors[:, :, None] * vectors[:, None]
-        factors = {name: squares[:, i, j] * (1 + (i != j)) for name, (i, j) in self.quantities.items()}
+        factors = {name: squares[:, i, j] * (1 if i == j else 2) for name, (i, j) in self.quantities.items()}
         return lambda values: np.asarray(sum(factor * values[name] for name, factor in factors.items()))
 
     @cached_property

@@ -15,9 +15,12 @@ from plastx.fem.snapshot import Snapshot
 
 def default_fields(model: Model) -> list[str]:
     names = ["displacement", "stress", "von_mises", "equivalent_plastic_strain"]
-    names += ["velocity"] * (model.case.analysis.type == "dynamic")
-    names += ["temperature"] * bool(model.case.temperature or model.case.initial.temperature)
-    return names + ["damage"] * any(region.law.critical_damage is not None for region in model.state.regions)
+    optional = {
+        "velocity": model.case.analysis.type == "dynamic",
+        "temperature": model.case.temperature or model.case.initial.temperature,
+        "damage": any(region.law.critical_damage is not None for region in model.state.regions),
+    }
+    return names + [name for name, present in optional.items() if present]
 
 
 class NodalFields:
@@ -35,13 +38,14 @@ class NodalFields:
         ]
         self.nodes = np.concatenate([recovery.nodes for recovery in self._recoveries])
         self._continuous = len(self._recoveries) == 1 and active is None
-        self._rows, start = np.full(model.discretization.cell_nodes.shape, -1), 0  # of each cell's nodes in `nodes`
+        self._rows = np.full(model.discretization.cell_nodes.shape, -1)  # of each cell's nodes in `nodes`
+        start = 0
         for recovery in self._recoveries:
             self._rows[recovery.sites.cells, recovery.sites.reference] = start + recovery.rows
             start += len(recovery.nodes)
 
     def read(self, solution: Solution, quantities: Iterable[str]) -> dict[str, np.ndarray]:
-        """Scalars such as `displacement.x` or `stress.xy`, each as (..., nodes)."""
+        """Read scalars such as `displacement.x` or `stress.xy`, each as (..., nodes)."""
         quantities, dimension = list(quantities), self._model.discretization.dimension
         recovered = [quantity for quantity in quantities if field_of(quantity) not in NODAL]
         parts = [recovery.read(solution, recovered) for recovery in self._recoveries] if recovered else []
@@ -53,12 +57,12 @@ class NodalFields:
         }
 
     def recover(self, values: np.ndarray, *, convex: bool = False) -> np.ndarray:
-        """Any scalar, from (..., points) to (..., nodes). See `Recovery.values`."""
+        """Recover any scalar from (..., points) to (..., nodes). See `Recovery.values`."""
         parts = [recovery.values(values[..., None], convex=convex)[..., 0] for recovery in self._recoveries]
         return np.concatenate(parts, axis=-1)
 
     def function(self, name: str, values: np.ndarray) -> fem.Function:
-        """A field from one row for each of `nodes`: continuous in a body of one material, else discontinuous."""
+        """Make a function from a row for each of `nodes`. It is discontinuous unless the body has one material."""
         discretization, shape = self._model.discretization, values.shape[1:]
         if shape not in self._spaces:
             element = ("Lagrange" if self._continuous else "DG", discretization.degree, shape)

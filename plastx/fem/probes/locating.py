@@ -23,7 +23,7 @@ class Location:
 
 
 def locate(discretization: Discretization, point: np.ndarray) -> Location | None:
-    """None, on every rank, if the point is not in the body."""
+    """Find the cells at a point. Returns None on every rank if the point is outside the body."""
     dimension = discretization.dimension
     nodes = discretization.present_node_coordinates()[:, :dimension] - point[:dimension]
     cells = discretization.cells

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from mpi4py import MPI
 
 import numpy as np
-from dolfinx import la
-from dolfinx.mesh import compute_incident_entities
 
 from plastx.case import Probe
 from plastx.case.sections.values import CYLINDRICAL
@@ -20,6 +18,7 @@ from plastx.fem.probes.directions import ProbeDirection
 from plastx.fem.probes.locating import locate
 from plastx.fem.probes.quantities import NEVER_NEGATIVE, NODAL, UNTURNED, Solution
 from plastx.fem.probes.recovery import Recovery, Sites
+from plastx.meshing.distributed.topology import closure
 from plastx.parallel import anywhere
 
 type Values = Callable[[Solution], np.ndarray]  # (..., n), on this rank
@@ -110,7 +109,7 @@ class _Terms:
                 continue
             if field != "damage":  # it ends a run when a quadrature point reaches the critical value
                 yield self._recovered(Recovery(self._model, material, cells))
-            # Averaging lowers a peak inside the body. These do not hold the oscillating pressure, so points can count.
+            # Averaging lowers a peak inside the body. These fields omit the oscillating pressure, so points count too.
             if field in NEVER_NEGATIVE or discretization.dimension == 1:
                 yield self._at_points(material, discretization.points_of(cells))
 
@@ -152,10 +151,8 @@ class _Terms:
             else None
             for i, name in enumerate(AXES[:dimension])
         ]
-        arms, unknowns = (
-            self._discretization.node_coordinates[nodes] - reference.point,
-            self._discretization.unknowns_of(nodes),
-        )
+        arms = self._discretization.node_coordinates[nodes] - reference.point
+        unknowns = self._discretization.unknowns_of(nodes)
         i, j = (axis + 1) % 3, (axis + 2) % 3
 
         def moments(solution: Solution) -> np.ndarray:
@@ -183,9 +180,9 @@ class _Terms:
     def _weighted(self, field: str, nodes: np.ndarray, weights: np.ndarray) -> Term:
         """A sum over the unknowns of some nodes."""
         unknowns = self._discretization.unknowns_of(nodes)
-        counts = (unknowns < self._discretization.owned) & (weights != 0)
-        unknowns = unknowns[counts]
-        return lambda solution: solution.nodal[field][..., unknowns], weights[counts]
+        included = (unknowns < self._discretization.owned) & (weights != 0)
+        unknowns = unknowns[included]
+        return lambda solution: solution.nodal[field][..., unknowns], weights[included]
 
     def at_point(self) -> Iterator[Term]:
         model, probe, discretization = self._model, self._probe, self._discretization
@@ -214,7 +211,7 @@ class _Terms:
                 yield self._recovered(recovery), np.ones(len(recovery.nodes))
 
     def on_place(self) -> Iterator[Term]:
-        """The mean over the place `on`, or else over the region."""
+        """The terms of the mean over the place `on`, or else over the region."""
         model, discretization, top = self._model, self._discretization, self._discretization.dimension
         place = {top: discretization.cells}
         if self._probe.on is not None:
@@ -243,19 +240,14 @@ class _Terms:
                 yield self._recovered(recovery), weights[recovery.nodes].clip(0) / holders
 
     def _divide(self, dimension: int, entities: np.ndarray) -> dict[int, np.ndarray]:
-        """The entities that each material reads: those that it touches, unless an earlier one does."""
-        topology, comm = self._discretization.mesh.topology, self._model.comm
+        """Divide the entities among the materials. Each goes to the first material that touches it."""
+        mesh, top, comm = self._discretization.mesh, self._discretization.dimension, self._model.comm
         divided: dict[int, np.ndarray] = {}
         for material, cells in self._parts.items():
-            if dimension == topology.dim:
+            if dimension == top:
                 own = np.intersect1d(entities, cells)
             else:
-                topology.create_connectivity(topology.dim, dimension)
-                touched = la.vector(topology.index_map(dimension))
-                touched.array[compute_incident_entities(topology, cells, topology.dim, dimension)] = 1
-                touched.scatter_reverse(la.InsertMode.add)
-                touched.scatter_forward()
-                own = entities[touched.array[entities] > 0]
+                own = entities[closure(mesh, top, cells, dimension)[entities]]
             for earlier, taken in divided.items():
                 if anywhere(comm, np.isin(own, taken).any()):
                     self._warn_of_interface("on", earlier, material)

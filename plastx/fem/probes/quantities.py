@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 
@@ -12,10 +12,7 @@ from plastx.fem.finite_strain.measures import as_logarithmic, is_green
 from plastx.fem.finite_strain.spatial import cauchy_stress, rotated
 from plastx.fem.model import Model
 from plastx.fem.points.state import Response
-from plastx.materials import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN
-
-if TYPE_CHECKING:
-    from plastx.materials import Law
+from plastx.materials import DAMAGE, EQUIVALENT_PLASTIC_STRAIN, PLASTIC_STRAIN, Law
 
 NODAL = ("displacement", "velocity", "reaction")
 UNTURNED = "unturned"  # the displacement that reference points are read from, if rigid faces turn finitely
@@ -55,7 +52,7 @@ class Solution:
         )
 
     def select(self, chosen: np.ndarray | slice | None) -> "Solution":
-        """Some of the realisations. None makes a batch of one out of a single solution."""
+        """Select some realisations. An index of None turns a single solution into a batch of one."""
         nodal = {name: array[chosen] for name, array in self.nodal.items()}
         response = Response(*(array[chosen] for array in self.response.arrays().values()))
         rotation = None if self.rotation is None else self.rotation[chosen]
@@ -68,11 +65,11 @@ class Solution:
         )
 
     def temperature_in(self, cells: np.ndarray, shapes: np.ndarray) -> np.ndarray:
-        """At one place in each of the cells, where its shape functions have a row of `shapes`, as (..., places)."""
+        """The temperature (..., places) at one place in each cell, given by a row of shape function values."""
         values = np.zeros(len(cells)) if self.temperature is None else np.vecdot(self.temperature[cells], shapes)
         return np.broadcast_to(values, (*self.response.stress.shape[:-2], len(cells)))
 
-    def at(self, points: np.ndarray, quantity: str, law: "Law") -> np.ndarray:
+    def at(self, points: np.ndarray, quantity: str, law: Law) -> np.ndarray:
         """A scalar at some quadrature points of one material."""
         response = self.response
         if not np.array_equal(points, np.arange(response.stress.shape[-2])):  # an ensemble's arrays are large
@@ -83,19 +80,19 @@ class Solution:
 
 
 def temperature_of(model: Model) -> np.ndarray | None:
-    """At the last converged step; None if the case has no temperature, which is then zero."""
+    """The temperature at the last converged step, or None if the case has none, which means zero."""
     thermal = model.state.thermal
     return None if thermal is None else thermal.initial + thermal.old.rise
 
 
-def in_space(response: Response, rotation: np.ndarray, fields: set[str], law: "Law") -> Response:
-    """At finite strain, turn what these fields read into Cauchy's stress and the strains of the deformed body."""
+def in_space(response: Response, rotation: np.ndarray, fields: set[str], law: Law) -> Response:
+    """Rotate the tensors behind these `fields` into the deformed body, as Cauchy stress and spatial strains."""
     strain, stress, variables = response.strain, response.stress, response.variables.copy()
     size = strain.shape[-1]
     if "plastic_strain" in fields:
         plastic = variables[..., PLASTIC_STRAIN : PLASTIC_STRAIN + size]
         plastic[:] = rotated(plastic, rotation)
-    for term in range(len(law.material.kinematic) * ("backstress" in fields)):
+    for term in range(len(law.material.kinematic) if "backstress" in fields else 0):
         backstress = variables[..., PLASTIC_STRAIN + 1 + size * (term + 1) :][..., :size]
         backstress[:] = cauchy_stress(backstress, strain, rotation)
     if not fields.isdisjoint(OF_STRESS):
@@ -116,7 +113,7 @@ def quantities_of(field: str, dimension: int) -> list[str]:
     return [f"{field}.{part}" for part in parts] or [field]
 
 
-def at_points(quantity: str, response: Response, law: "Law") -> np.ndarray:
+def at_points(quantity: str, response: Response, law: Law) -> np.ndarray:
     """A scalar such as `von_mises` or `stress.xy`, at points of one material. The arrays may have any leading axes."""
     name, _, component = quantity.partition(".")
     stress, variables = response.stress, response.variables

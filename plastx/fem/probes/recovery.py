@@ -56,7 +56,7 @@ class SharedSum:
                 self._rows.append(shared[common])
 
     def __call__(self, values: np.ndarray) -> np.ndarray:
-        """In place."""
+        """Add the other ranks' shares to `values` in place, and return it."""
         if self._rows:
             received = self._comm.alltoall([values[rows] for rows in self._rows])
             for rows, theirs in zip(self._rows, received, strict=True):
@@ -88,7 +88,7 @@ class Sites:
 
 
 class Recovery:
-    """The state of one material at some sites, from a set of its cells. Every method is collective.
+    """Recovers the state of one material at some sites, from a set of its cells. Every method is collective.
 
     Arrays may have leading axes of realisations. Results have one entry for each of `nodes`, complete on every rank
     that holds it.
@@ -107,7 +107,7 @@ class Recovery:
         self._extrapolation = extrapolation(discretization, sites.reference_points)
 
     def read(self, solution: Solution, quantities: Iterable[str]) -> dict[str, np.ndarray]:
-        """Each of these scalars, as (..., nodes)."""
+        """Recover each of these scalars, as (..., nodes)."""
         quantities = list(quantities)
         if "temperature" in quantities:
             others = self.read(solution, [quantity for quantity in quantities if quantity != "temperature"])
@@ -140,14 +140,14 @@ class Recovery:
         return {quantity: at_points(quantity, state, self._law) for quantity in quantities}
 
     def values(self, values: np.ndarray, *, convex: bool = False) -> np.ndarray:
-        """From (..., points, components) to (..., nodes, components), linearly.
+        """Recover values linearly, from (..., points, components) to (..., nodes, components).
 
         A `convex` recovery stays within the range of the points, as a probability must, but is only of first order.
         """
         return _apply(self._convex if convex else self._fit, values[..., self._points, :], self.sum_shared)
 
     def _temperature(self, solution: Solution) -> np.ndarray:
-        """It is prescribed at the nodes, and needs no fit."""
+        """Interpolate the temperature, which is prescribed at the nodes and needs no fit."""
         sites, entries = self.sites, np.arange(len(self.rows))
         shapes = self._discretization.shape_functions(sites.reference_points)[sites.reference]
         mean = _sparse(1 / self._counts[self.rows], self.rows, entries, (len(self.nodes), len(entries)))
@@ -248,7 +248,7 @@ class PatchFit:
         self._width = width
 
     def mean_stress(self, stress: np.ndarray) -> np.ndarray:
-        """From (..., points, Mandel components) to (..., sites, 1)."""
+        """Recover the mean stress, from (..., points, Mandel components) to (..., sites, 1)."""
 
         def sum_moments(moments: np.ndarray) -> np.ndarray:
             by_vertex = moments.reshape(len(moments) // self._width, self._width, moments.shape[1])
@@ -259,7 +259,7 @@ class PatchFit:
 
 
 def _sparse(values: np.ndarray, rows: np.ndarray, columns: np.ndarray, shape: tuple[int, ...]) -> "csr_array":
-    """The three arrays are broadcast together, and repeated entries add up."""
+    """Build a sparse matrix from three arrays that are broadcast together. Repeated entries add up."""
     from scipy.sparse import csr_array
 
     values, rows, columns = (

@@ -25,7 +25,7 @@ class Origins:
 
 
 def bisect(mesh: UniformMesh, halvings: Indices) -> tuple[UniformMesh, Origins]:
-    """Halve the volume of each cell so many times, and of others as far as they must be to fit."""
+    """Halve each cell's volume `halvings` times, and split other cells as far as conformity needs."""
     top = mesh.shape.dimension
     cells, points = mesh.cells[:, : top + 1], mesh.points
     parents = np.arange(len(cells))
@@ -33,11 +33,11 @@ def bisect(mesh: UniformMesh, halvings: Indices) -> tuple[UniformMesh, Origins]:
     lower = [{d: rows for d, rows in group.members.items() if d < top} for group in mesh.groups]
     while (halvings > 0).any():
         edges = _edges_to_halve(points, cells, halvings > 0)
-        cut = _Cut(edges, len(points))
+        splitter = _EdgeSplitter(edges, len(points))
         points = np.concatenate([points, points[edges].mean(axis=1)])
-        cells, within, depths, corners = cut.split(cells, corners)
-        parents, halvings = parents[within], halvings[within] - depths
-        lower = [{d: cut.split(rows)[0] for d, rows in members.items()} for members in lower]
+        cells, sources, depths, corners = splitter.split(cells, corners)
+        parents, halvings = parents[sources], halvings[sources] - depths
+        lower = [{d: splitter.split(rows)[0] for d, rows in members.items()} for members in lower]
 
     nodes, origins, renumbered = _number_nodes(mesh.shape, mesh.order, cells, parents, corners)
     groups = []
@@ -73,41 +73,44 @@ def _edges_to_halve(points: NDArray[np.float64], cells: Indices, marked: NDArray
     return edges[order[chosen]]
 
 
-class _Cut:
-    """Halves these edges in turn. Their middles are the vertices from `first_new` on."""
+class _EdgeSplitter:
+    """Halves the given edges in order. Their midpoints are the vertices from `first_new` on."""
 
     def __init__(self, edges: Indices, first_new: int) -> None:
         self._first_new, self._count = first_new, len(edges)
         keys = self._keys(edges)
-        self._turns = np.argsort(keys)
-        self._sorted = keys[self._turns]
+        self._priorities = np.argsort(keys)
+        self._sorted = keys[self._priorities]
 
     def split(
         self, simplices: Indices, corners: np.ndarray | None = None
     ) -> tuple[Indices, Indices, Indices, np.ndarray]:
-        """The pieces, the simplex that each came from, how often it was halved, and its share of `corners`."""
+        """Split simplices. Returns the pieces, their sources, how often each was halved, and their `corners`."""
         corners = np.empty((*simplices.shape, 0)) if corners is None else corners
         pairs = np.array(list(combinations(range(simplices.shape[1]), 2)), int).reshape(-1, 2)
-        within: Indices = np.arange(len(simplices))
+        sources: Indices = np.arange(len(simplices))
         depths: Indices = np.zeros(len(simplices), int)
         while True:
-            turns = self._turn_of(simplices[:, pairs])
-            halved = turns.min(axis=1, initial=self._count) < self._count
+            priorities = self._priority_of(simplices[:, pairs])
+            halved = priorities.min(axis=1, initial=self._count) < self._count
             if not halved.any():
-                return simplices, within, depths, corners
-            a, b = pairs[turns[halved].argmin(axis=1)].T
-            vertex, middle = self._first_new + turns[halved].min(axis=1), (corners[halved, a] + corners[halved, b]) / 2
-            simplices, within, depths, corners = (
-                array.repeat(1 + halved, axis=0) for array in (simplices, within, depths + halved, corners)
+                return simplices, sources, depths, corners
+            a, b = pairs[priorities[halved].argmin(axis=1)].T
+            vertex, middle = (
+                self._first_new + priorities[halved].min(axis=1),
+                (corners[halved, a] + corners[halved, b]) / 2,
+            )
+            simplices, sources, depths, corners = (
+                array.repeat(1 + halved, axis=0) for array in (simplices, sources, depths + halved, corners)
             )
             first = np.flatnonzero(halved) + np.arange(len(a))
             for rows, end in ((first, a), (first + 1, b)):
                 simplices[rows, end], corners[rows, end] = vertex, middle
 
-    def _turn_of(self, edges: Indices) -> Indices:
+    def _priority_of(self, edges: Indices) -> Indices:
         keys = self._keys(edges)
         at = np.searchsorted(self._sorted, keys).clip(max=self._count - 1)
-        return np.where(self._sorted[at] == keys, self._turns[at], self._count)
+        return np.where(self._sorted[at] == keys, self._priorities[at], self._count)
 
     def _keys(self, edges: Indices) -> Indices:
         return edges.min(axis=-1).astype(np.int64) * (self._first_new + self._count) + edges.max(axis=-1)

@@ -17,7 +17,10 @@ from plastx.parallel import anywhere
 
 
 def gather(domain: Domain) -> UniformMesh | None:
-    """None but on rank 0. A node set is listed as the entities that it covers, or else left out. Collective."""
+    """Gather the domain on rank 0, and return None on the others. Collective.
+
+    A node set is listed as the entities that it covers, or is left out if no finer mesh could represent it.
+    """
     mesh, top, order = domain.mesh, domain.mesh.topology.dim, topology.order_of(domain.mesh)
     shape: shapes.Shape = getattr(shapes, mesh.basix_cell().name.upper())
 
@@ -36,9 +39,7 @@ def gather(domain: Domain) -> UniformMesh | None:
         if dimension == top:
             return np.sort(from_all(own_positions[entities]))
         width = topology.parts_of(mesh, dimension, 0).shape[1]
-        vertices = topology.nodes_of(mesh, dimension, entities)[:, :width][
-            :, [0, 1, 3, 2] if width == 4 else slice(None)
-        ]
+        vertices = topology.nodes_of(mesh, dimension, entities)[:, [0, 1, 3, 2] if width == 4 else slice(width)]
         vertices = renumbered[from_all(topology.global_nodes(mesh, np.ascontiguousarray(vertices)))]
         return vertices[identify(vertices)[1]]
 

@@ -24,7 +24,7 @@ _LEFT_OUT = "With [accuracy], a node set is left out if it holds the middle of a
 
 
 class Refiner:
-    """Holds `domain`, a mesh of simplices, and on rank 0 the whole of it. Every method is collective.
+    """Refines `domain`, a mesh of simplices, of which rank 0 keeps a whole copy. Every method is collective.
 
     `halvings` says how often to halve each cell, in the order of `topology.input_positions`. Rank 0 alone reads it.
     """
@@ -34,18 +34,20 @@ class Refiner:
         self._comm, self._whole = domain.mesh.comm, gather(domain)
         self.on_geometry = bool(source and source.file and source.file.suffix.lower() in GEOMETRY)
         self._project = partial(project, source) if source and self.on_geometry else None
-        self._hint = f"{domain.hint} {_LEFT_OUT * bool(domain.numbers)}".strip()
-        self.domain = domain if domain.mesh.ufl_cell().is_simplex and not domain.numbers else self._spread(self._whole)
+        self._hint = f"{domain.hint} {_LEFT_OUT if domain.numbers else ''}".strip()
+        self.domain = (
+            domain if domain.mesh.ufl_cell().is_simplex and not domain.numbers else self._distribute(self._whole)
+        )
 
     @property
     def is_curved(self) -> bool:
         """Whether the mesh approximates a curved shape. A geometry's own corners are exact, however slight."""
 
-        def judge() -> bool:
+        def check() -> bool:
             assert self._whole
             return has_curved_cells(self._whole) or (not self.on_geometry and is_faceted(self._whole))
 
-        return on_root(self._comm, judge)
+        return on_root(self._comm, check)
 
     def refine_uniformly(self) -> None:
         """Halve the width of every cell."""
@@ -53,7 +55,7 @@ class Refiner:
         self.refine(np.full(len(whole.cells), whole.shape.dimension) if whole else np.empty(0, int))
 
     def nodes_after(self, halvings: Indices) -> int:
-        """How many nodes quadratic cells would have."""
+        """The number of nodes that quadratic cells would have after these halvings."""
 
         def count() -> int:
             assert self._whole
@@ -71,7 +73,7 @@ class Refiner:
                 points = snap(self._whole, plain.points, origins, self._project) if self._project else plain.points
                 snapped = replace(plain, points=points)
         try:
-            self.domain, self._whole = self._spread(snapped), snapped
+            self.domain, self._whole = self._distribute(snapped), snapped
         except InputError:
             if plain:
                 notice = (
@@ -79,9 +81,9 @@ class Refiner:
                     "The estimated error leaves out that of this shape. Start from a finer mesh."
                 )
                 plain = replace(plain, notices=list(dict.fromkeys([*plain.notices, notice])))
-            self.domain, self._whole = self._spread(plain), plain
+            self.domain, self._whole = self._distribute(plain), plain
 
-    def _spread(self, whole: UniformMesh | None) -> Domain:
+    def _distribute(self, whole: UniformMesh | None) -> Domain:
         if whole:
             groups = [_as_nodes(whole, group) if group.of_nodes else group for group in whole.groups]
             whole = replace(whole, groups=groups, notices=list(whole.notices))

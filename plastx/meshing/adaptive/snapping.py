@@ -9,21 +9,21 @@ from numpy.typing import NDArray
 from plastx.meshing.adaptive.bisection import Origins
 from plastx.meshing.serial.raw import Indices
 from plastx.meshing.serial.rows import find_rows, identify
+from plastx.meshing.serial.shapes import columns
 from plastx.meshing.serial.uniform import UniformMesh
 
 _STRAIGHT = 1e-7  # how far a node may be off the middle, as a share of its edge
-_SLIGHT = (0.1, 40.0)  # degrees between two sides that may stand for one curve
+_SMOOTH_ANGLES = (0.1, 40.0)  # degrees between two sides that may stand for one curve
 
 type Projection = Callable[[NDArray[np.float64], Indices, NDArray[np.float64]], NDArray[np.float64]]
 """Given three points of each curved side, and the side of each of some points, puts those on the side's geometry."""
 
 
 def snap(old: UniformMesh, points: NDArray[np.float64], origins: Origins, project: Projection) -> NDArray[np.float64]:
-    """The `points` of a mesh that was refined from `old`, with those on its curved sides moved."""
+    """Move the new `points` on the curved sides of the `old` mesh to the geometry, and return all points."""
     top, points = old.shape.dimension, points.copy()
     if old.order == 1 or top == 1:
         return points
-    column = {frozenset(node): index for index, node in enumerate(old.shape.nodes)}
     facets, holds = _visible_facets(old), origins.coordinates > 0
     is_new = ~np.isin(origins.coordinates.max(axis=1), (1, 0.5)) | (holds.sum(axis=1) > 2)
     moved, anchors = [], []
@@ -32,7 +32,7 @@ def snap(old: UniformMesh, points: NDArray[np.float64], origins: Origins, projec
         for side in combinations(range(top + 1), width):
             nodes = np.flatnonzero(is_new & (holds == np.isin(np.arange(top + 1), side)).all(axis=1))
             cells, edges = old.cells[origins.cells[nodes]], list(combinations(side, 2))
-            middles = [column[frozenset(edge)] for edge in edges]
+            middles = columns(tuple(edges), old.shape.nodes)
             curved = _is_curved(old, cells, edges)
             chosen = curved & (find_rows(cells[:, side], visible) >= 0)
             moved.append(nodes[chosen])
@@ -62,13 +62,12 @@ def is_faceted(mesh: UniformMesh) -> bool:
     directions = (directions / np.linalg.norm(directions, axis=1, keepdims=True)).repeat(top, axis=0)
     ridges, first = identify(facets[:, list(combinations(range(top), top - 1))].reshape(-1, top - 1))
     angles = np.degrees(np.arccos(np.abs(np.vecdot(directions, directions[first[ridges]])).clip(max=1)))
-    return bool(((_SLIGHT[0] < angles) & (angles < _SLIGHT[1])).any())
+    return bool(((_SMOOTH_ANGLES[0] < angles) & (angles < _SMOOTH_ANGLES[1])).any())
 
 
 def _is_curved(mesh: UniformMesh, cells: Indices, edges: Sequence[tuple[int, ...]]) -> NDArray[np.bool_]:
     """For each of some quadratic cells, whether any of these edges has its middle node off the chord."""
-    nodes = [frozenset(node) for node in mesh.shape.nodes]
-    middles = mesh.points[cells[:, [nodes.index(frozenset(edge)) for edge in edges]]]
+    middles = mesh.points[cells[:, columns(tuple(edges), mesh.shape.nodes)]]
     ends = mesh.points[cells[:, edges]]
     bulge = np.linalg.norm(middles - ends.mean(axis=2), axis=-1)
     return np.asarray((bulge > _STRAIGHT * np.linalg.norm(ends[:, :, 0] - ends[:, :, 1], axis=-1)).any(axis=1))

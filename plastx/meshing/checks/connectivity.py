@@ -11,12 +11,12 @@ from plastx.meshing.serial.uniform import UniformMesh
 
 
 def position(point: NDArray[np.float64]) -> str:
-    """A point, for a message."""
+    """Format a point for a message."""
     return f"({', '.join(f'{coordinate + 0.0:.6g}' for coordinate in point)})"
 
 
 def check_connectivity(mesh: UniformMesh) -> None:
-    """Raise InputError if a cell has a vertex twice, shares two facets with another, or is at odds with it."""
+    """Raise InputError if a cell repeats a vertex, shares two facets with another, or does not conform to it."""
     shape, cells, points, numbers = mesh.shape, mesh.cells, mesh.points, mesh.numbers
     vertices = cells[:, : shape.vertex_count]
 
@@ -39,14 +39,14 @@ def check_connectivity(mesh: UniformMesh) -> None:
             f"{named(pairs[0, 0])} is tangled: cell {numbers[pairs[0, 1]]} lies over it or wraps round it. "
             "Remove a duplicate, or mesh again."
         )
-    if cells.shape[1] > shape.vertex_count and (odd := _at_odds(shape, cells, len(points))).any():
+    if cells.shape[1] > shape.vertex_count and (bad := _nonconforming(shape, cells, len(points))).any():
         raise InputError(
-            f"{named(int(odd.argmax()))} and a neighbour do not agree on their nodes: they share corners but not the "
+            f"{named(int(bad.argmax()))} and a neighbour do not agree on their nodes: they share corners but not the "
             "node between them, or one has a corner amid the other's side. Merge coincident nodes, or mesh again."
         )
 
 
-def _at_odds(shape: Shape, cells: Indices, point_count: int) -> NDArray[np.bool_]:
+def _nonconforming(shape: Shape, cells: Indices, point_count: int) -> NDArray[np.bool_]:
     """Which cells have a node that elsewhere lies amid other vertices, or shares its place with another node."""
     # A sum of random integers, wrapping round, tells one set of vertices from another without sorting any.
     marks = np.random.PCG64(0).random_raw(point_count)[cells[:, : shape.vertex_count].T]

@@ -22,7 +22,7 @@ _CHUNK = 4096  # cells at a time, to stay in the cache
 
 
 def check_cells(mesh: Mesh, number: Callable[[int], int] = int) -> None:
-    """Raise InputError if a cell is unfit. `number` gives, on rank 0, the file's number for a cell's index.
+    """Raise InputError if a cell is flat or tangled. `number` maps a cell's index to the file's, on rank 0.
 
     A cell may run clockwise, whatever its neighbours do.
     """
@@ -42,11 +42,11 @@ def check_cells(mesh: Mesh, number: Callable[[int], int] = int) -> None:
     _refuse(mesh, folds == worst, number, cause)
 
 
-def _refuse(mesh: Mesh, unfit: Mask, number: Callable[[int], int], cause: str) -> None:
-    total = mesh.comm.allreduce(int(unfit.sum()))
+def _refuse(mesh: Mesh, invalid: Mask, number: Callable[[int], int], cause: str) -> None:
+    total = mesh.comm.allreduce(int(invalid.sum()))
     if not total:
         return
-    cells, mine = np.flatnonzero(unfit), []
+    cells, mine = np.flatnonzero(invalid), []
     if cells.size:
         cell = cells[mesh.topology.original_cell_index[cells].argmin()]
         centre = mesh.geometry.x[topology.vertex_nodes(mesh)[cell], : mesh.geometry.dim].mean(axis=0)
@@ -82,7 +82,7 @@ def _jacobian_range(mesh: Mesh) -> tuple[NDArray[np.float64], NDArray[np.float64
 
 
 def _determinant(j: np.ndarray) -> np.ndarray:
-    """Over the first two axes; many times faster than LAPACK on so small a matrix."""
+    """The determinant over the first two axes. This is many times faster than LAPACK on such small matrices."""
     if len(j) == 1:
         return j[0, 0]
     if len(j) == 2:
@@ -102,14 +102,14 @@ def _folded_facets(mesh: Mesh, sign: Indices) -> Mask:
         outward = corners[facet].mean(axis=0) - corners.mean(axis=0)
         handedness = np.sign(np.linalg.det(np.vstack([outward, corners[facet[1:top]] - corners[facet[0]]])))
         ring = [facet[v] for v in (0, 1, 3, 2)] if len(facet) == 4 else facet
-        side[:, local] = sign * handedness * _direction(vertices[:, ring])
+        side[:, local] = sign * handedness * _winding(vertices[:, ring])
     count = topology.count(mesh, top - 1)
     crowded = [np.bincount(facets[side == s], minlength=count) for s in (1, -1)]
     ahead, behind = (topology.summed(mesh, top - 1, cells)[facets] > 1 for cells in crowded)
     return np.where(side == 1, ahead, behind)
 
 
-def _direction(rings: Indices) -> Indices:
+def _winding(rings: Indices) -> Indices:
     """+1 or -1, by which way the vertices of each facet run from the lowest-numbered one."""
     if rings.shape[1] <= 2:
         return np.where(rings[:, -1] >= rings[:, 0], 1, -1)

@@ -18,7 +18,7 @@ _STEP = 1e-3  # beyond a facet, as a share of the way from its cell's centre
 
 
 def touching_warnings(mesh: Mesh, piece: Indices, piece_count: int, tied: Sequence[Indices] = ()) -> list[str]:
-    """A warning if a point just outside a facet of the boundary, not a `tied` one, lies in another cell. Collective."""
+    """Warn if a point just outside an untied boundary facet lies in another cell. Collective."""
     top = mesh.topology.dim
     facets = topology.parts_of(mesh, top, top - 1)
     cell, local = np.nonzero(topology.boundary(mesh, top - 1)[facets] & ~np.isin(facets, joined(list(tied))))

@@ -50,9 +50,9 @@ def locate(mesh: Mesh, dimension: int, vertices: Indices, values: Indices) -> tu
 
 
 def locate_groups(
-    mesh: Mesh, heads: list[tuple[Label, bool, list[int]]], listed: dict[int, list[tuple[Indices, int]]]
+    mesh: Mesh, headers: list[tuple[Label, bool, list[int]]], listed: dict[int, list[tuple[Indices, int]]]
 ) -> list[Group]:
-    """Groups from their labels, whether they are node sets, and their dimensions.
+    """Build groups from their `headers`: each one's label, whether it is a node set, and its dimensions.
 
     `listed` has the same dimensions on every rank, each with some of a group's entities and that group's index.
     """
@@ -60,29 +60,29 @@ def locate_groups(
     for dimension, parts in sorted(listed.items()):
         vertices = np.concatenate([rows for rows, _ in parts])
         owners = joined([np.full(len(rows), index) for rows, index in parts])
-        found[dimension] = by_value(*locate(mesh, dimension, vertices, owners), np.arange(len(heads)))
+        found[dimension] = by_value(*locate(mesh, dimension, vertices, owners), np.arange(len(headers)))
     return [
         make_group(mesh, label, {d: found[d][index] if d in found else joined([]) for d in dimensions}, of_nodes)
-        for index, (label, of_nodes, dimensions) in enumerate(heads)
+        for index, (label, of_nodes, dimensions) in enumerate(headers)
     ]
 
 
 def distribute(comm: MPI.Comm, whole: UniformMesh | None) -> tuple[Mesh, list[Group], list[str]]:
-    """The mesh that rank 0 holds, its groups, and warnings."""
+    """Distribute the mesh that rank 0 holds. Returns the mesh, its groups and warnings."""
     outline = whole and (whole.shape, whole.order, whole.cells.shape[1], whole.notices)
     shape, order, width, notices = comm.bcast(outline)
     cells, points = (whole.cells, whole.points) if whole else (joined([], width), np.empty((0, shape.dimension)))
     mesh = create_mesh(comm, shape.name, order, cells[:, to_dolfinx(shape, order)], points)
 
     listed = whole.groups if whole else []
-    heads = comm.bcast([(g.label, g.of_nodes, {d: _distinct(m) for d, m in g.members.items()}) for g in listed])
+    headers = comm.bcast([(g.label, g.of_nodes, {d: _distinct(m) for d, m in g.members.items()}) for g in listed])
     members = {}
-    for dimension in sorted({dimension for *_, sizes in heads for dimension in sizes}):
+    for dimension in sorted({dimension for *_, sizes in headers for dimension in sizes}):
         found = _scatter_cells(mesh, listed) if dimension == shape.dimension else _scatter(mesh, dimension, listed)
-        members[dimension] = by_value(*found, np.arange(len(heads)))
+        members[dimension] = by_value(*found, np.arange(len(headers)))
 
     groups = []
-    for index, (label, of_nodes, sizes) in enumerate(heads):
+    for index, (label, of_nodes, sizes) in enumerate(headers):
         for dimensions in [list(sizes)] if of_nodes else [[d] for d in sorted(sizes, reverse=True)]:
             group = make_group(mesh, label, {d: members[d][index] for d in dimensions}, of_nodes)
             groups.append(group)
@@ -95,7 +95,7 @@ def distribute(comm: MPI.Comm, whole: UniformMesh | None) -> tuple[Mesh, list[Gr
 
 
 def _distinct(members: Indices) -> int:
-    """How many entities a group should turn out to have; cells cannot go missing."""
+    """The number of distinct entities in a group, or 0 for cells, which cannot go missing and need no check."""
     return 0 if members.ndim == 1 else len(identify(members + 1)[1])
 
 
@@ -126,7 +126,7 @@ def _scatter_cells(mesh: Mesh, groups: list[ListedGroup]) -> tuple[Indices, Indi
 
 
 def send_rows(comm: MPI.Comm, rows: np.ndarray, destinations: Indices) -> np.ndarray:
-    """The rows that all ranks address to this one. Collective; `rows` has two dimensions."""
+    """Send each row of a 2D array to its destination rank, and return the rows received. Collective."""
     if comm.size == 1:
         return rows
     width = rows.shape[1]

@@ -15,13 +15,11 @@ UNNUMBERED = -1
 
 @dataclass(frozen=True)
 class FileNumbers:
-    """Numbers by this rank's cells. Only a mesh whose cells are the file's own elements has them."""
+    """The file's numbers for this rank's cells. Only a mesh whose cells are the file's own elements has them."""
 
     cells: Indices
     nodes: Indices  # a row for each cell, in the order of a second-order Lagrange element; UNNUMBERED where it has none
-    middles: dict[
-        Label, Indices
-    ]  # the nodes of each node set that lie amid edges, if it has any; the same on all ranks
+    middles: dict[Label, Indices]  # the mid-edge nodes of each node set that has any; the same on all ranks
 
     def of_cells(self, cells: Indices) -> "FileNumbers":
         return replace(self, cells=self.cells[cells], nodes=self.nodes[cells])

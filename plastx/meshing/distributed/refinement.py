@@ -33,7 +33,7 @@ _CHILDREN = {
 def rebuild(
     mesh: Mesh, groups: list[Group], order: int, refine: bool = False, scale: float = 1.0
 ) -> tuple[Mesh, list[Group]]:
-    """The same body and groups with geometry of `order`, and with every edge halved if `refine`. Collective."""
+    """Rebuild the mesh and its groups with geometry of `order`, and with every edge halved if `refine`. Collective."""
     cell_type, top = mesh.basix_cell(), mesh.topology.dim
     children = _children(cell_type) if refine else basix.geometry(cell_type)[None]
     fine = _lagrange(cell_type, order * (2 if refine else 1), mesh.geometry.x.dtype)

@@ -18,7 +18,7 @@ type Box = Mapping[str, float | Sequence[float]]
 
 
 def box_tolerance(mesh: Mesh, bounds: NDArray[np.float64]) -> float:
-    """Wide enough for coordinates rounded to seven digits, and too narrow to reach the next row of nodes."""
+    """The tolerance of a box: wide enough for seven-digit coordinates, and too narrow to reach the next nodes."""
     corners = _corners(mesh)
     shortest = min(
         np.linalg.norm(corners[:, a] - corners[:, b], axis=1).min(initial=np.inf)
@@ -57,7 +57,7 @@ def boundary_in_box(mesh: Mesh, box: Box, tolerance: float) -> dict[int, Indices
 
 
 def share_cut_off(mesh: Mesh, box: Box, tolerance: float) -> float:
-    """Roughly, what share of the boundary within the box is on facets that reach out of it, and so are not taken."""
+    """Estimate the share of the boundary in the box that is not selected, as its facets reach out of the box."""
     facet = mesh.topology.dim - 1
     corners = mesh.geometry.x[topology.nodes_of(mesh, facet, np.flatnonzero(topology.boundary(mesh, facet)))]
     low, high = corners.min(axis=1), corners.max(axis=1)

@@ -19,9 +19,10 @@ _SHAPES = ("interval", "triangle", "quadrilateral", "tetrahedron", "hexahedron")
 
 
 def adopt(source: Any, tags: Any) -> tuple[Mesh, list[Group], Mesh]:
-    """The mesh itself where it will do, or else a copy that will, and its groups. Collective.
+    """Take over the user's mesh, copying it only if it is unsuitable as it is. Collective.
 
-    The last is the mesh for the user's own forms: the given one if the copy has the same cells on each rank.
+    Returns the mesh, its groups, and the mesh for the user's own forms. That is the given mesh if the copy has the same
+    cells on each rank.
     """
     mesh, names = source, {}
     if hasattr(source, "physical_groups"):

@@ -24,7 +24,7 @@ from plastx.plaintext import DAMAGED, as_ascii, decode
 GEOMETRY = (".geo", ".step", ".stp", ".brep", ".iges", ".igs")
 _OVERSIZE = 3  # Gmsh's own edges can be over twice the size that it aims at
 _TIME_LIMIT = 60.0  # seconds for a script to run, unless the case says otherwise
-_PATIENCE = 2.0  # seconds of meshing, after which it pays to estimate how large the mesh will be
+_ESTIMATE_AFTER = 2.0  # seconds of meshing, after which it pays to estimate how large the mesh will be
 
 
 def mesh_geometry(path: Path, dimension: int, order: int, settings: MeshSettings) -> RawMesh:
@@ -38,7 +38,7 @@ def mesh_geometry(path: Path, dimension: int, order: int, settings: MeshSettings
     job = _job(path, settings) | {"dimension": dimension, "order": order}
     with start_gmsh(job) as (process, folder):
         with suppress(subprocess.TimeoutExpired):
-            process.wait(_PATIENCE)
+            process.wait(_ESTIMATE_AFTER)
         if not (folder / "answer.json").exists():
             _refuse_if_too_large(job, process)
         answer = wait_for_answer(process, folder)
@@ -70,7 +70,7 @@ def mesh_geometry(path: Path, dimension: int, order: int, settings: MeshSettings
 
 
 def project(settings: MeshSettings, anchors: np.ndarray, sides: np.ndarray, points: np.ndarray) -> np.ndarray:
-    """Each point, moved to the curve or surface that holds the three `anchors` of its side, if one does."""
+    """Move each point to the curve or surface that holds the three `anchors` of its side, if there is one."""
     assert settings.file
     dimension = points.shape[1]
     anchors, points = (np.insert(x / settings.scale, [2] * (3 - dimension), 0, axis=-1) for x in (anchors, points))

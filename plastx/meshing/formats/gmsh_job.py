@@ -44,7 +44,7 @@ def _open(job: dict[str, Any]) -> None:
 
 
 def _load(job: dict[str, Any]) -> list[int]:
-    """Gives the bodies that overlap."""
+    """Open the job's geometry and set its mesh sizes. Returns the bodies that overlap."""
     for name, value in job["parameters"].items():
         gmsh.parser.setNumber(name, [value])
     timer = threading.Timer(min(job["seconds"] or math.inf, threading.TIMEOUT_MAX), _finish, (job, {"overtime": True}))
@@ -80,7 +80,7 @@ def _diagonal() -> float:
 
 
 def _number_entities(bond: bool) -> list[int]:
-    """CAD files have no groups, so each body and each of its faces becomes one. Gives the bodies that overlap.
+    """Make a group of each body and face of a CAD file, which has none. Returns the bodies that overlap.
 
     To `bond` the bodies is to cut them where they touch. A group keeps its number, and holds all the fragments.
     """
@@ -100,7 +100,8 @@ def _number_entities(bond: bool) -> list[int]:
         members = [part for own, part in parts if own == dimension]
         if dimension == top:
             earlier = {owners.setdefault(part, tag) for part in members} - {tag}
-            overlapping |= earlier and {tag, *earlier}
+            if earlier:
+                overlapping |= {tag, *earlier}
             members = [part for part in members if owners[part] == tag]
         if members:
             name = f"{('point', 'curve', 'surface', 'volume')[dimension]}_{tag}"
@@ -150,9 +151,8 @@ def _generate(dimension: int, order: int) -> None:
     if not _cell_count():
         gmsh.option.setNumber("Mesh.ElementOrder", 1)
         gmsh.model.mesh.generate(dimension)
-    if {gmsh.model.mesh.getElementProperties(kind)[2] for kind in gmsh.model.mesh.getElementTypes(dimension)} != {
-        order
-    }:
+    orders = {gmsh.model.mesh.getElementProperties(kind)[2] for kind in gmsh.model.mesh.getElementTypes(dimension)}
+    if orders != {order}:
         gmsh.model.mesh.setOrder(order)
     if order > 1 and dimension > 1:
         cells = [tag for tags in gmsh.model.mesh.getElements(dimension)[1] for tag in tags]
@@ -198,19 +198,24 @@ def _project(job: dict[str, Any]) -> dict[str, Any]:
     level = gmsh.model.getValue(0, gmsh.model.getEntities(0)[0][1], [])[2] if gmsh.model.getDimension() == 2 else 0.0
     sides = [[(x, y, z + level) for x, y, z in anchors] for anchors in task["anchors"]]
     widths = [math.dist(*anchors[:2]) for anchors in sides]
-    homes: dict[int, tuple[int, int]] = {}
+    entity_of_side: dict[int, tuple[int, int]] = {}
     for entity in (entity for d in range(1, gmsh.model.getDimension()) for entity in gmsh.model.getEntities(d)):
         if gmsh.model.getType(*entity).startswith(("Line", "Plane", "Discrete")):
             continue
         box = gmsh.model.getBoundingBox(*entity)
         margin = math.dist(box[:3], box[3:]) / 10  # the box is that of a few samples
         for side, (anchors, width) in enumerate(zip(sides, widths, strict=True)):
-            near = side not in homes and all(box[i] - margin <= anchors[0][i] <= box[i + 3] + margin for i in range(3))
+            near = side not in entity_of_side and all(
+                box[i] - margin <= anchors[0][i] <= box[i + 3] + margin for i in range(3)
+            )
             if near and all(math.dist(point, _closest(entity, point)) < _ON_ENTITY * width for point in anchors):
-                homes[side] = entity
+                entity_of_side[side] = entity
     for point, side in zip(task["points"], task["sides"], strict=True):
         point[2] += level
-        if side in homes and math.dist(point, closest := _closest(homes[side], point)) < _MOVE * widths[side]:
+        if (
+            side in entity_of_side
+            and math.dist(point, closest := _closest(entity_of_side[side], point)) < _MOVE * widths[side]
+        ):
             point[:] = closest
     return {"points": task["points"]}
 

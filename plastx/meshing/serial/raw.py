@@ -16,7 +16,7 @@ type Indices = NDArray[Any]  # integers, of whichever width their source has
 
 @dataclass(frozen=True)
 class Label:
-    """What a group answers to."""
+    """The name, number and aliases by which a case may refer to a group."""
 
     name: str
     number: int | None = None
@@ -39,7 +39,7 @@ class Block:
 
 @dataclass(frozen=True)
 class RawGroup:
-    """Elements, counted through all blocks in turn, or else nodes."""
+    """A group of elements, numbered through all blocks in turn, or a group of nodes."""
 
     label: Label
     members: Indices

@@ -8,7 +8,7 @@ from plastx.meshing.serial.raw import Indices
 
 
 def joined(arrays: Sequence[Indices], width: int | None = None) -> Indices:
-    """The arrays end to end, even if there are none."""
+    """Concatenate integer arrays, of which there may be none."""
     return np.concatenate([np.empty((0,) if width is None else (0, width), np.int64), *arrays])
 
 
@@ -18,7 +18,7 @@ def spread(counts: Indices) -> Indices:
 
 
 def identify(rows: Indices) -> tuple[Indices, Indices]:
-    """Number the rows so that those with the same vertices, in any order, agree; and give the first of each number."""
+    """Number the rows, alike if they have the same vertices in any order. Also returns each number's first row."""
     if len(rows) == 0:
         return np.empty(0, np.int64), np.empty(0, np.int64)
     base = int(rows.max()) + 1

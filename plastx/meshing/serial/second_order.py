@@ -28,7 +28,7 @@ def _squared(vectors: np.ndarray) -> np.ndarray:
 
 
 def complete(points: NDArray[np.float64], blocks: list[Block]) -> tuple[NDArray[np.float64], list[Block]]:
-    """Full second-order cells that fill the same space. Neighbours share the nodes that are added."""
+    """Add the missing nodes of full second-order cells, keeping their shape. Neighbours share the new nodes."""
     full = [
         np.pad(block.nodes, ((0, 0), (0, len(block.shape.nodes) - block.nodes.shape[1])), constant_values=-1)
         for block in blocks

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 class CellOrder:
-    """Every method is collective."""
+    """Exchanges records between the cells' owners and the blocks in file order. Every method is collective."""
 
     def __init__(self, mesh: "Mesh") -> None:
         self._comm = comm = mesh.comm
@@ -37,11 +37,13 @@ class CellOrder:
         received = self._exchange(block[self._places], self._stored, self._owned)
         return received[np.argsort(self._sorting)]
 
-    def _exchange(self, records: np.ndarray, sent: np.ndarray, due: np.ndarray) -> np.ndarray:
+    def _exchange(self, records: np.ndarray, send_counts: np.ndarray, receive_counts: np.ndarray) -> np.ndarray:
         if self._comm.size == 1:
             return records
-        received = np.empty(due.sum(), records.dtype)
+        received = np.empty(receive_counts.sum(), records.dtype)
         record = MPI.BYTE.Create_contiguous(records.itemsize).Commit()
-        self._comm.Alltoallv([records.view(np.uint8), sent, record], [received.view(np.uint8), due, record])
+        self._comm.Alltoallv(
+            [records.view(np.uint8), send_counts, record], [received.view(np.uint8), receive_counts, record]
+        )
         record.Free()
         return received

@@ -24,7 +24,7 @@ _REMEDY = "--resume cannot go on from there. Undo the change, or start again wit
 
 
 def mesh_signature(domain: "Domain", numbers: np.ndarray) -> dict[str, Any]:
-    """The same for one mesh on any number of ranks. `numbers` are the cells' places in the file. Collective."""
+    """A hash of the mesh that does not depend on the ranks. `numbers` are the cells' places in the file. Collective."""
     geometry = domain.mesh.geometry
     with domain.as_drawn():  # the last digits of a mode depend on the ranks
         places = geometry.x + 0.0  # adding zero turns −0 into 0
@@ -65,11 +65,13 @@ def require_same_problem(notes: dict[str, Any], case: Case, signature: dict[str,
 
 
 def require_same_case(stored: dict[str, Any], case: Case, signature: dict[str, Any]) -> None:
-    """Passes of `[accuracy]` are compared over their whole history, so no part of that may change."""
+    """Refuse any change to the case, since the passes of `[accuracy]` are compared over their whole history."""
     _refuse_python_values(stored["case"])
     before = {table: content for table, content in stored["case"].items() if table not in _FREE_TABLES}
     changed = [key.removeprefix(".") for key in _differences("", before, case.model_dump(mode="json"))]
-    for key in changed + ["mesh"] * (signature != stored["mesh"]):
+    if signature != stored["mesh"]:
+        changed.append("mesh")
+    for key in changed:
         raise InputError(f"{key}: this has changed since the earlier passes of [accuracy], so {_REMEDY}")
 
 
@@ -79,15 +81,15 @@ def require_same_past(notes: dict[str, Any], case: Case, domain: "Domain", times
         for table in LOAD_TABLES:
             kind: Any = Case.model_fields[table].annotation
             before = TypeAdapter(kind).validate_python(notes["case"].get(table, []))
-            past = _Past(domain.mesh.geometry.x, times if len(times) else np.zeros(1))
+            past = _AppliedLoads(domain.mesh.geometry.x, times if len(times) else np.zeros(1))
             # A load that has been zero so far is as good as absent, but a support or a temperature of zero acts.
             acts = table in (*SUPPORT_TABLES, "temperature")
-            applied = [load for load in before if acts or not past.is_idle(load)]
+            applied = [load for load in before if acts or not past.is_zero(load)]
             for index, load in enumerate(getattr(case, table)):
-                twin = next((old for old in applied if past.agree(old, load)), None)
-                if twin:
-                    applied.remove(twin)
-                elif acts or not past.is_idle(load):
+                match = next((old for old in applied if past.agree(old, load)), None)
+                if match:
+                    applied.remove(match)
+                elif acts or not past.is_zero(load):
                     raise InputError(
                         f"{table}[{index}]: this changes the loads already applied, up to t = {past.times[-1]:g}, "
                         f"so {_REMEDY}"
@@ -117,13 +119,13 @@ def require_same_stages(notes: dict[str, Any], case: Case, reached: int) -> None
             raise InputError(f"{table}: this changes what has acted in the stages so far, so {_REMEDY}")
 
 
-class _Past:
-    """Loads, as far as they have acted."""
+class _AppliedLoads:
+    """Compares loads over the times at which they have already acted."""
 
     def __init__(self, points: np.ndarray, times: np.ndarray) -> None:
         self.points, self.times = points, times
 
-    def is_idle(self, load: Load) -> bool:
+    def is_zero(self, load: Load) -> bool:
         return not any(np.any(values) for values in self._values(load, self._instants(load)))
 
     def agree(self, old: Load, new: Load) -> bool:
@@ -145,7 +147,7 @@ class _Past:
         return np.array([load.curve(t) for t in instants]) if load.curve else np.ones(len(instants))
 
     def _values(self, load: Load, instants: np.ndarray) -> Iterator[np.ndarray]:
-        """Each component's course in time at points spread over the body, then its spread at the last instant."""
+        """Yield each component's history at sample points of the body, then its field at the last instant."""
         factors = self._factors(load, instants)
         sample = self.points[:: 1 + len(self.points) // 200]
         for expression in load.expressions.values():
@@ -155,7 +157,7 @@ class _Past:
 
 
 def _evaluate(expression: Expression, points: np.ndarray, t: np.ndarray | float) -> np.ndarray:
-    """A formula need only be finite where its load acts. Where it is not, it counts as the same as any other such."""
+    """Evaluate a formula, or return ones if it is not finite everywhere. It need only be so where its load acts."""
     try:
         return expression(points, t)
     except InputError:

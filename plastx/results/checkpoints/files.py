@@ -34,7 +34,7 @@ class Checkpoint:
 
 
 class Checkpoints:
-    """Every method is collective; `folder` is None but on rank 0."""
+    """Saves and loads checkpoints. Every method is collective, and `folder` is None except on rank 0."""
 
     def __init__(self, path: Path, folder: Folder | None, comm: MPI.Comm, space: "FunctionSpace") -> None:
         self._path, self._folder, self._comm, self._space = path, folder, comm, space
@@ -45,7 +45,8 @@ class Checkpoints:
         return CellOrder(self._space.mesh)
 
     def save(self, checkpoint: Checkpoint) -> None:
-        snapshot, slot, mesh_comm = checkpoint.snapshot, "a" if self._slot == "b" else "b", self._space.mesh.comm
+        snapshot, mesh_comm = checkpoint.snapshot, self._space.mesh.comm
+        slot = "a" if self._slot == "b" else "b"
         block, edges = None, []
         if snapshot.nodal or snapshot.cellwise:
             block, edges = self.order.to_block(self._records(snapshot)), self.order.edges.tolist()
@@ -84,9 +85,8 @@ class Checkpoints:
         self._slot, edges = self._index["slot"], self._index["edges"]
         paths = [self._path / name for name in _files(self._slot, edges)]
         with together(self._comm):
-            for path, checksum in list(zip(paths, self._index["checksums"], strict=True))[
-                self._comm.rank :: self._comm.size
-            ]:
+            expected = list(zip(paths, self._index["checksums"], strict=True))
+            for path, checksum in expected[self._comm.rank :: self._comm.size]:
                 if not path.exists() or _checksum(path) != checksum:
                     raise InputError(f"{path}: this part of the checkpoint is damaged. Start again with --overwrite.")
         shared, table = on_root(self._comm, lambda: (read_arrays(paths[0]), read_arrays(paths[1])))

@@ -35,7 +35,7 @@ class Frame:
 
 
 class FieldSeries:
-    """Every method is collective; `folder` is None but on rank 0."""
+    """Writes the frames and their index. Every method is collective, and `folder` is None except on rank 0."""
 
     def __init__(self, path: Path, folder: Folder | None, comm: MPI.Comm, frames: list[Frame]) -> None:
         self.frames = frames
@@ -101,7 +101,7 @@ def on_points(
 
 
 def _on_lagrange_cells(function: "Function") -> "Function":
-    """Serendipity cells are written with the nodes of their faces and centres."""
+    """Interpolate a serendipity function into the full Lagrange space, whose cells VTK can show."""
     from basix import ElementFamily
     from dolfinx import fem
 
@@ -121,7 +121,7 @@ def _continuous(space: "FunctionSpace") -> "FunctionSpace":
 
 
 def _point_values(function: "Function", cell_points: np.ndarray) -> np.ndarray:
-    """A row per point. Vectors get three components, or ParaView could not warp by them."""
+    """The function's values, a row per point. Vectors get three components, so that ParaView can warp by them."""
     space = function.function_space
     dofs = np.zeros(cell_points.max(initial=-1) + 1, dtype=np.int32)
     dofs[cell_points] = space.dofmap.list

@@ -25,14 +25,14 @@ _LOCK = ".plastx-lock"
 
 
 class Folder:
-    """Used by one rank. A file is listed before it is written, so the list is complete whenever a run is killed."""
+    """The output folder, on one rank. A file is listed before it is written, so the list survives a kill complete."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
         self._listed = _read_list(path)
 
     def claim(self, name: str) -> Path:
-        """The path at which to write `name`."""
+        """List `name` as a file of ours, and return the path at which to write it."""
         self.claim_all([name])
         return self.path / name
 
@@ -111,7 +111,7 @@ def _read_list(path: Path) -> set[str]:
 
 @contextmanager
 def held(path: Path) -> Iterator[Folder]:
-    """The folder at `path`, made if need be, for this process alone. The lock dies with the process."""
+    """Create and lock the folder at `path` for this process alone. The lock ends with the process."""
     made = [folder for folder in (path, *path.parents) if not folder.exists()]
     try:
         path.mkdir(parents=True, exist_ok=True)

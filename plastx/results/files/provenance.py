@@ -11,7 +11,7 @@ from plastx.case import Case
 
 
 def provenance(case: Case, comm: MPI.Comm, ramp_end: float) -> dict[str, Any]:
-    """`ramp_end` is when ramped loads reach their values, which a resumed run keeps from its first case."""
+    """The contents of case.json. `ramp_end` is when ramped loads reach their values, which a resumed run keeps."""
     versions = {"plastx": plastx.__version__, "Python": platform.python_version()}
     for name in ("DOLFINx", "petsc4py", "NumPy", "SciPy", "numba"):
         if module := sys.modules.get(name.lower()):

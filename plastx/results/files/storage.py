@@ -1,4 +1,4 @@
-"""Stored files: whole or absent, and numbered by format."""
+"""Atomic writing of files, and the format number that each stored file carries."""
 
 import json
 import math
@@ -42,7 +42,7 @@ def write_text(path: Path, text: str, durable: bool = False) -> None:
 
 
 def plain(value: Any) -> Any:
-    """`value` in the types of strict JSON, which has null for NaN and infinity."""
+    """Convert `value` to the types of strict JSON, which has null for NaN and infinity."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):

@@ -23,7 +23,7 @@ from plastx.results.history import History
 
 
 class FolderWriter:
-    """Every method is collective; `folder` is None but on rank 0.
+    """Writes a run's files as they fall due. Every method is collective, and `folder` is None except on rank 0.
 
     Nothing in the folder is touched before the analysis has given its first item, since bad input can show until then.
     """
@@ -37,10 +37,10 @@ class FolderWriter:
         self._checkpoints = Checkpoints(path, folder, comm, self._analysis.model.space)
         self._begun, self._resumed = False, later_pass
         self._saved = time.monotonic()
-        self._stage: int | None = None  # which fortieth of the run the last row lay in
+        self._frame_interval: int | None = None  # which of the DEFAULT_FRAMES parts of the run the last row lay in
 
     def resume(self) -> None:
-        """Take up the checkpoint, if there is one."""
+        """Restore the run from its checkpoint, if there is one."""
         notes = self._checkpoints.notes()
         if notes is None:
             return
@@ -60,7 +60,7 @@ class FolderWriter:
         # Frames may have been deleted to make room on a full disk.
         frames = [Frame(*frame) for frame in notes["frames"]]
         self._series.frames = on_root(self._comm, lambda: [frame for frame in frames if frame.is_whole(self._path)])
-        self._resumed, self._stage = True, notes["stage"]
+        self._resumed, self._frame_interval = True, notes["stage"]
 
     def record(self, item: Step | Pause) -> None:
         """Write what is due after `item`, which the builder has taken."""
@@ -68,10 +68,10 @@ class FolderWriter:
             self._on_root(lambda folder: self._builder.history.write_last(folder.path / HISTORY))  # `_begin` claims it
         self._begin()
         if isinstance(item, Step):
-            stage, every = int(item.progress * DEFAULT_FRAMES + 1e-6), self._output.every
-            if (len(self._builder.history) - 1) % every == 0 if every else stage != self._stage:
+            part, every = int(item.progress * DEFAULT_FRAMES + 1e-6), self._output.every
+            if (len(self._builder.history) - 1) % every == 0 if every else part != self._frame_interval:
                 self._write_frame()
-            self._stage = stage
+            self._frame_interval = part
         elif item.frame:
             self._write_last_frame()
         interval = self._output.checkpoint
@@ -80,7 +80,7 @@ class FolderWriter:
             self._write_summary(UNFINISHED)
 
     def interrupt(self, item: Step | Pause, outcome: Outcome) -> None:
-        """The checkpoint comes first, as a kill may follow the signal soon."""
+        """Save an interrupted run. The checkpoint comes first, as a kill may soon follow the signal."""
         self._save()
         self._write_summary(outcome)
         if isinstance(item, Step) and not self._has_last_frame():
@@ -99,7 +99,7 @@ class FolderWriter:
 
     @contextmanager
     def noting_failure(self) -> Iterator[None]:
-        """A run that fails before its first checkpoint cannot be resumed, so its summary must not say that it can."""
+        """Mark the summary as failed if the block raises before the first checkpoint, as the run cannot resume."""
         try:
             yield
         except Exception as error:
@@ -151,7 +151,7 @@ class FolderWriter:
             "warnings": list(dict.fromkeys([*self._analysis.model.warnings, *self._analysis.outcome.warnings])),
             "seconds": time.monotonic() - builder.started,
             "frames": [astuple(frame) for frame in self._series.frames],
-            "stage": self._stage,
+            "stage": self._frame_interval,
             "mesh": self._signature,
             "case": builder.case.model_dump(mode="json"),
         }

@@ -65,7 +65,7 @@ class Grid:
 
     @property
     def point_source(self) -> object:
-        """What all grids with the same points have in common; None if the grid does not say where its points are."""
+        """A key that all grids with the same points share, or None if the grid does not say where its points are."""
         if self._geometry() is None:
             return None
         geometry = self._child("Geometry")
@@ -101,45 +101,45 @@ class Grid:
     def tags(self, count: int, unread: list[str]) -> dict[str, Indices]:
         """The attributes that give each of the `count` cells a whole number. Others of integers go to `unread`."""
         tags: dict[str, Indices] = {}
-        for attribute in map(self._followed, self.element.findall("Attribute")):
+        for attribute in map(self._dereference, self.element.findall("Attribute")):
             name, items = attribute.get("Name", ""), self._items(attribute)
             if name in ("gmsh:geometrical", "gmsh:dim_tags"):  # meshio's record of Gmsh's entities
                 continue
-            if attribute.get("Center", "Node").lower() == "cell" and items and not _obstacle(items[0]):
+            if attribute.get("Center", "Node").lower() == "cell" and items and not _unsupported(items[0]):
                 values = self._array(attribute, 1, 0, 1)[:, 0]
                 if len(values) == count and (np.abs(values) < 2**53).all() and (values == np.floor(values)).all():
                     tags[name] = values.astype(np.int64)
                     continue
             types = (item.get("NumberType") or item.get("DataType", "Float") for item in items)
-            if any(kind.lower() != "float" for kind in types) or any(map(_obstacle, items)):
+            if any(kind.lower() != "float" for kind in types) or any(map(_unsupported, items)):
                 unread.append(f'the attribute "{name}"')
         return tags
 
     def sets(self, unread: list[str]) -> Iterator[tuple[str, bool, Indices]]:
         """Each set's name, whether it is of nodes rather than cells, and its members. Others go to `unread`."""
-        for element in map(self._followed, self.element.findall("Set")):
+        for element in map(self._dereference, self.element.findall("Set")):
             name, kind = element.get("Name", ""), _type(element, "").lower()
-            if name and kind in ("node", "cell") and not any(map(_obstacle, self._items(element))):
+            if name and kind in ("node", "cell") and not any(map(_unsupported, self._items(element))):
                 yield name, kind == "node", self._array(element, 1, 0, 1)[:, 0].astype(np.int64)
             else:
                 unread.append(f'the set "{name}"')
 
     def _geometry(self) -> Element | None:
-        """The grid's own, or that of a grid which it includes by name."""
+        """The grid's Geometry element, or that of a grid which it includes by name."""
         include = self.element.find("{*}include[@xpointer]")
         named = None if include is None else re.search(r"Grid\[@Name=.([^]]*).\]/Geometry", include.attrib["xpointer"])
-        lenders = (grid for grid in self.root.iter("Grid") if named and grid.get("Name") == named[1])
-        return next((found for grid in (self.element, *lenders) for found in grid.findall("Geometry")), None)
+        included = (grid for grid in self.root.iter("Grid") if named and grid.get("Name") == named[1])
+        return next((found for grid in (self.element, *included) for found in grid.findall("Geometry")), None)
 
     def _child(self, tag: str) -> Element:
         if (child := self._geometry() if tag == "Geometry" else self.element.find(tag)) is None:
             raise InputError(f'its grid "{self.name}" has no {tag}. {DAMAGED}')
-        return self._followed(child)
+        return self._dereference(child)
 
     def _items(self, parent: Element) -> list[Element]:
-        return [self._followed(item) for item in parent.findall("DataItem")]
+        return [self._dereference(item) for item in parent.findall("DataItem")]
 
-    def _followed(self, element: Element) -> Element:
+    def _dereference(self, element: Element) -> Element:
         """The element itself, or the one that it refers to by an XPath."""
         seen = []
         while reference := element.get("Reference"):
@@ -156,7 +156,7 @@ class Grid:
 
     def _array(self, parent: Element, width: int, rank: int, ranks: int, index: int = 0) -> np.ndarray:
         items = self._items(parent)
-        if obstacle := "no DataItem" if len(items) <= index else _obstacle(items[index]):
+        if obstacle := "no DataItem" if len(items) <= index else _unsupported(items[index]):
             raise InputError(f"its {parent.tag} has {obstacle}; only plain arrays in XML or HDF are read.")
         item = items[index]
         text = (item.text or "").strip()
@@ -180,8 +180,8 @@ def _type(element: Element, default: str) -> str:
     return element.get(f"{element.tag}Type") or element.get("Type", default)
 
 
-def _obstacle(item: Element) -> str:
-    """What keeps a DataItem from being read, if anything does."""
+def _unsupported(item: Element) -> str:
+    """The reason why a DataItem cannot be read, or an empty string."""
     kind, storage = item.get("ItemType") or item.get("Type", "Uniform"), item.get("Format", "XML")
     if kind.lower() != "uniform":
         return f"data of the type {kind}"

@@ -67,7 +67,7 @@ def _dimension(blocks: list[Block]) -> int:
 
 
 def _same_cells(tagged: list[Block], cells: list[Block]) -> Indices:
-    """Where each of the tagged cells stands among the mesh's, or -1."""
+    """The index of each tagged cell among the mesh's cells, or -1."""
     places = []
     for block in tagged:
         width, start, place = block.shape.vertex_count, 0, np.full(len(block.nodes), -1)
@@ -117,7 +117,7 @@ def _blocks(grid: Grid, point_count: int) -> list[Block]:
 
 
 def _mixed(values: Indices) -> dict[tuple[shapes.Shape, int], tuple[Indices, Indices]]:
-    """Each cell is its type and its nodes; points and lines also give their number of nodes."""
+    """Parse a mixed topology: each cell is its type and its nodes, and points and lines also give a node count."""
     words, at, index = memoryview(np.ascontiguousarray(values)), 0, 0
     found: dict[tuple[shapes.Shape, int], list[tuple[int, int]]] = {}
     while at < len(words):
