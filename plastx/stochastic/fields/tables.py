@@ -72,7 +72,7 @@ class RandomTables:
         """The scale of a random load's bounds: the load's value if that is one plain number, and otherwise 1."""
         load = next(load for _, load in self._model.case.loads() if load.name == table.load)
         values = [value.source for value in load.expressions.values() if value.source != 0]
-        return float(values[0]) if len(values) == 1 and not isinstance(values[0], str) else 1.0
+        return float(values[0]) if len(values) == 1 and isinstance(values[0], int | float) else 1.0
 
     def _place(self, table: RandomParameter, name: str, key: str) -> tuple[np.ndarray, list[int]]:
         """Mark the points at which a table acts, and list the materials there that have its parameter."""
