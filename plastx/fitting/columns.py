@@ -126,7 +126,8 @@ def _find_column(table: Table, quantity: str, reading: Reading) -> int | None:
 
 
 def _strain(chosen: Table, reading: Reading) -> Column:
-    unit, heading, warnings = chosen.unit(0, "strain"), chosen.heading(0), []
+    unit, heading = chosen.unit(0, "strain"), chosen.heading(0)
+    warnings = []
     # Cells that show a percentage are read as ratios, so they must not be divided again.
     if reading.strain_unit and not (chosen.units[0] == RATIO and reading.strain_unit == "percent"):
         stated, unit = unit, Unit(reading.strain_unit, STRAIN_UNITS[reading.strain_unit])
@@ -140,7 +141,8 @@ def _strain(chosen: Table, reading: Reading) -> Column:
 
 
 def _strain_of_extension(chosen: Table, gauge_length: float) -> Column:
-    unit, heading, warnings = chosen.unit(0, "length"), chosen.heading(0), []
+    unit, heading = chosen.unit(0, "length"), chosen.heading(0)
+    warnings = []
     if not unit.size and chosen.unit(0, "strain").size:
         raise InputError(
             f"{chosen.path.name}: --gauge-length divides an extension, but the unit of {heading} is one of strain. "
@@ -155,7 +157,8 @@ def _strain_of_extension(chosen: Table, gauge_length: float) -> Column:
 
 
 def _stress(chosen: Table, reading: Reading) -> Column:
-    unit, heading, warnings = chosen.unit(1, "stress"), chosen.heading(1), []
+    unit, heading = chosen.unit(1, "stress"), chosen.heading(1)
+    warnings = []
     if reading.section:
         raise InputError(
             f"{chosen.path.name}: --area divides a load, but {heading} is a stress. "

@@ -31,7 +31,7 @@ class FacetElement:
         self.nodes = np.linalg.norm(on_sides[:, :, None] - self._element.points, axis=-1).argmin(axis=-1)  # by side
 
     def tabulate(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """At points (..., dimension), the values (..., nodes) and the derivatives (..., dimension, nodes)."""
+        """The shape functions (..., nodes) and their derivatives (..., dimension, nodes) at reference points."""
         inside = (self._origin + points @ self._edges).reshape(-1, self.dimension + 1)
         table = self._element.tabulate(1, inside)[:, :, self.nodes[0], 0].reshape(
             -1, *points.shape[:-1], len(self.points)

@@ -228,9 +228,12 @@ def _elements_2(count: int, body: bytes, binary: bool) -> dict[int, tuple[Indice
     at = seen = 0
     while seen < count and at + 3 <= len(words):
         if binary:
-            (code, run, tags), at, lead = words[at : at + 3], at + 3, 1
+            code, run, tags = words[at : at + 3]
+            at += 3
+            lead = 1  # an element starts with its number alone
         else:
-            (_, code, tags), run, lead = words[at : at + 3], 1, 3
+            _, code, tags = words[at : at + 3]
+            run, lead = 1, 3  # one element, which starts with these three numbers
         width = lead + tags + _element_type(code)[1]
         if run < 1 or tags < 0 or at + run * width > len(words):
             break

@@ -74,7 +74,7 @@ class Expansion:
         self.failure = ""
 
     def take_steps(self) -> Iterator[Pause | ExpandedRow]:
-        """Yields each new row, and a pause between other attempts. Sets `failure` if it cannot reach the end."""
+        """Yield each new row, and a pause after any other attempt. Sets `failure` if the end cannot be reached."""
         run, analysis = self._run, self._analysis
         for item in analysis.steps():
             self._budget.newton = isinstance(self._stepper.solver.newton.direction, NewtonDirection)

@@ -118,7 +118,8 @@ def _blocks(grid: Grid, point_count: int) -> list[Block]:
 
 def _mixed(values: Indices) -> dict[tuple[shapes.Shape, int], tuple[Indices, Indices]]:
     """Parse a mixed topology: each cell is its type and its nodes, and points and lines also give a node count."""
-    words, at, index = memoryview(np.ascontiguousarray(values)), 0, 0
+    words = memoryview(np.ascontiguousarray(values))
+    at = index = 0
     found: dict[tuple[shapes.Shape, int], list[tuple[int, int]]] = {}
     while at < len(words):
         kind, counted = cell_kind(words[at]), words[at] <= 2
