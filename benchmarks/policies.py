@@ -42,7 +42,7 @@ type Switch = Callable[[], AbstractContextManager]
 class Trial:
     problem: Problem
     answer: str  # a column of the history, whose last value is taken, or a key of the summary
-    exact: float | None = None
+    exact: float | None = None  # from a closed form, or from a run with many more steps
 
 
 @dataclass(frozen=True)
@@ -230,7 +230,7 @@ POLICIES = [
         settings=('regularization.rule="off"',),
         in_both=(no_second_try,),
     ),
-    Policy("Second try", [*SOILS, Trial(FOLDING, "answer"), Trial(EULER, "answer", 78.9)], (no_second_try,)),
+    Policy("Second try", [*SOILS, Trial(FOLDING, "answer", 29.75), Trial(EULER, "answer", 78.9)], (no_second_try,)),
     Policy(
         "Overload search",
         [Trial(each, "t") for each in (HARD["Overloaded cylinder"], OVERLOADED_FOOTING, OVERLOADED_BAR, WEAK_SLOPE)],
@@ -248,7 +248,7 @@ POLICIES = [
     ),
     Policy(
         "Stability",
-        [Trial(EULER, "answer", 78.9), Trial(FOLDING, "answer"), Trial(RING, "answer")],
+        [Trial(EULER, "answer", 78.9), Trial(FOLDING, "answer", 29.75), Trial(RING, "answer")],
         (no_stability_retry,),
     ),
 ]
