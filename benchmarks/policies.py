@@ -183,11 +183,7 @@ WALL = block(
     "analysis.steps=30",
     probe("reaction.x", 'on = "left"'),
 )
-TUNNEL = Problem(
-    "Non-associated tunnel",
-    EXAMPLES / "tunnel.toml",
-    ("material.0.dilatancy_angle=0", "mesh.parameters.near=0.07", "stage.1.steps=30"),
-)
+TUNNEL = Problem("Non-associated tunnel", EXAMPLES / "tunnel.toml", ("material.0.dilatancy_angle=0",))
 OVERLOADED_FOOTING = Problem(
     "Overloaded footing",
     EXAMPLES / "footing.toml",
