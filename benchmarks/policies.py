@@ -18,7 +18,7 @@ from unittest.mock import patch
 
 from mpi4py import MPI
 
-from hard_problems import CASES, COARSE_FOOTING, EXAMPLES, PROBLEMS, Problem
+from hard_problems import CASES, CLAMP, COARSE_FOOTING, EXAMPLES, PROBLEMS, Problem, column
 
 import plastx
 from plastx.analyses import static
@@ -215,6 +215,15 @@ RING = Problem(
         probe("displacement.x", "at = [102, 0]"),
     ),
 )
+HEATED_STRIP = column(
+    "Strip heated between walls, in one step",
+    "material=[{ young = 200000, poisson = 0.3, expansion = 1e-5 }]",
+    f'displacement=[{CLAMP}, {{ on = "right", x = 0, y = 0 }}]',
+    "force=[]",
+    "temperature=[{ value = 400 }]",
+    "analysis.steps=1",
+    probe("displacement.y", "at = [50, 1]"),
+)
 EULER = hard("Elastic column at 1.5 times Euler's load", TIP)
 FOLDING = hard("Column, shortened until it folds", TIP)
 SOILS = [Trial(HARD["Non-associated footing"], "force"), Trial(SPECIMEN, "answer"), Trial(WALL, "answer")]
@@ -244,7 +253,12 @@ POLICIES = [
     ),
     Policy(
         "Stability",
-        [Trial(EULER, "answer", 78.9), Trial(FOLDING, "answer", 29.75), Trial(RING, "answer")],
+        [
+            Trial(EULER, "answer", 78.9),
+            Trial(FOLDING, "answer", 29.75),
+            Trial(RING, "answer"),
+            Trial(HEATED_STRIP, "answer"),
+        ],
         (no_stability_retry,),
     ),
 ]
