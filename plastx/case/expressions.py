@@ -112,7 +112,8 @@ class Expression:
         variables = _bind(points, t)
         with np.errstate(all="ignore"):
             visit(self._term)
-        return [switch for switch in found if np.ndim(switch)]
+        found = [switch for switch in found if np.ndim(switch)]
+        return [] if all(isinstance(switch, Periods) for switch in found) else found
 
     def separated(self) -> "tuple[Expression, Expression] | None":
         """A formula in t and one in space, if this is written as their product."""
@@ -433,6 +434,10 @@ def _bind(points: NDArray[np.float64], t: ArrayLike) -> dict[str, Any]:
     return dict.fromkeys(AXES, 0.0) | dict(zip(AXES, points.T, strict=False)) | {"t": np.asarray(t, float)}
 
 
+class Periods(np.ndarray):
+    """Among switches, the count of a periodic operation. Samples that lie a period apart cannot see its switches."""
+
+
 def _switches(function: Callable[..., Any], arguments: list[Any]) -> list[Any]:
     """What changes sign where one operation jumps or bends, or on the flanks of a peak that it makes."""
     if isinstance(function, partial):  # a comparison, or a chain of them
@@ -440,7 +445,10 @@ def _switches(function: Callable[..., Any], arguments: list[Any]) -> list[Any]:
     if function in (FUNCTIONS["min"][0], FUNCTIONS["max"][0]):
         return [left - right for left, right in combinations(arguments, 2)]
     if function in (np.floor, np.ceil, np.mod):
-        return [np.sin(np.pi * reduce(np.divide, arguments))]
+        periods = reduce(np.divide, arguments)
+        return [np.sin(np.pi * periods), np.asarray(periods).view(Periods)]
+    if function in (np.sin, np.cos, np.tan):
+        return [np.asarray(arguments[0] / np.pi).view(Periods)]
     if function in (np.exp, np.cosh):
         return [np.abs(arguments[0]) - 3]
     return arguments if function in (np.abs, np.sign, np.tanh, np.atan) else []

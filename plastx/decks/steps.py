@@ -189,7 +189,10 @@ def _set_base_state(deck: Deck, step: DeckStep, before: list[DeckStep], after: l
         and not follows
         and (step.procedure == "BUCKLE" or moved[-1].finite or deck.find("TEMPERATURE", "MODELCHANGE"))
     ):
-        raise step.opening.error("modes of the unloaded body are not supported after these steps. Move the step up.")
+        raise step.opening.error(
+            "modes of the unloaded body are not supported after these steps. Give the step a deck of its own, or add "
+            "PERTURBATION for the modes of the loaded body."
+        )
     if step.procedure == "FREQUENCY" and (moved or deck.find("INITIALCONDITIONS")):
         step.analysis["stress_stiffness"] = bool(moved) and (moved[-1].finite if deck.is_abaqus else follows)
     if after and step.procedure == "BUCKLE" and not deck.is_abaqus:  # CalculiX goes on to apply the pattern

@@ -66,6 +66,7 @@ class Model:
         self.displacement = fem.Function(self.space, name="displacement")
         self.velocity = fem.Function(self.space, name="velocity")
         self.reaction = np.zeros(self.discretization.size)  # what the supports exert on the body
+        self.intensities: np.ndarray | float = 0.0  # of the following loads, in the last static equilibrium
         self._elastic_matrix: PETSc.Mat | None = None
         self._scaled: tuple[Heat | None, float] = None, 0.0
 

@@ -89,6 +89,11 @@ class Problem:
         discretization = self._discretization
         return discretization.pulled(self.assembler.multiply(self.restraint(), discretization.pushed(displacement)))
 
+    def restraint_energy(self, displacement: np.ndarray) -> float:
+        """u · `restraint` u"""
+        force = self.restraint_force(displacement)
+        return max(self._discretization.dot(displacement, force), 0.0) if isinstance(force, np.ndarray) else 0.0
+
     def holding_matrices(self, instant: Instant) -> list[tuple[np.ndarray, np.ndarray]]:
         """The whole Jacobian of the further terms that are no loads."""
         return [part for term in self._holding() for part in term.jacobian(instant)]

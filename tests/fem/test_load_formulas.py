@@ -178,3 +178,13 @@ def test_a_product_separates(formula):
     assert not (in_time.uses_space or in_space.uses_time)
     assert in_time(points, 0.7) * in_space(points) == pytest.approx(whole(points, 0.7))
     assert Expression(f"{formula} + x * t").separated() is None
+
+
+@pytest.mark.parametrize("cells", [2, 3])
+@pytest.mark.parametrize(
+    ("formula", "share"), [("x % 0.04 < 0.01", 0.25), ("x % 0.05 < 0.005", 0.1), ("sin(50 * pi * x) > 0.5", 1 / 3)]
+)
+def test_periodic_strips_are_not_lost_between_the_samples(formula, share, cells):
+    pressure = [{"on": {"y": 1}, "value": formula}]
+    model = model_of(block("triangle", cells=(cells, 1)), pressure=pressure)
+    assert -model.loading.force(1.0).sum() == pytest.approx(share, rel=1e-6)

@@ -95,3 +95,29 @@ def test_a_column_under_a_pressure_on_its_free_end_gets_eulers_load_and_a_warnin
     summary = plastx.run(case, mesh=block("quadrilateral", (1, DEPTH), (30, 1))).summary
     assert summary["buckling_loads"] == pytest.approx([1], rel=2e-3)
     assert "keeps its direction" in summary["warnings"][0]
+
+
+def cantilever(**tables):
+    held = [{"on": {"x": 0}, "x": 0, "y": 0}]
+    case = plastx.Case(model={"hypothesis": "plane_stress"}, material=[UNIT], displacement=held, **tables)
+    return plastx.run(case, mesh=block("quadrilateral", (1, DEPTH), (30, 1))).summary
+
+
+@pytest.mark.parametrize("share", [0.1, 0.5])
+def test_small_strain_warns_near_the_critical_speed(share):
+    axis = {"point": [0, DEPTH / 2 - 1e-4], "direction": [1, 0]}
+    summary = cantilever(centrifugal=[{"speed": share * 3.516 * DEPTH / np.sqrt(12), "axis": axis}])
+    assert any("about 25% of the body's stiffness" in warning for warning in summary["warnings"]) == (share == 0.5)
+    assert len(summary["warnings"]) == (share == 0.5)
+
+
+def test_becks_column_stiffens_and_then_flutters():
+    """Its first two frequencies meet at 11.0 √(E I / m L⁴), under 20.05 E I / L²."""
+    unit = DEPTH / np.sqrt(12)
+    found = {}
+    for load in (20.0, 20.2):
+        pressure = [{"on": {"x": 1}, "value": load * unit**2}]
+        found[load] = cantilever(pressure=pressure, analysis={"type": "frequency", "modes": 2})
+        assert 2 * np.pi * np.mean(found[load]["frequencies"]) == pytest.approx(11.0 * unit, rel=1e-2)
+    assert not found[20.0]["warnings"]
+    assert "flutters" in found[20.2]["warnings"][0]

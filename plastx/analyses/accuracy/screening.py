@@ -17,8 +17,10 @@ from plastx.analyses.accuracy.roughness import Roughness
 from plastx.analyses.accuracy.sizes import field_sizes
 from plastx.analyses.analysis import Analysis
 from plastx.case import Probe
+from plastx.fem.elements.kinematics import AXES
 from plastx.fem.points.state import Response
 from plastx.fem.probes.locating import locate
+from plastx.fem.probes.probe import functional_of
 from plastx.fem.probes.quantities import NODAL, Solution
 from plastx.fem.snapshot import Snapshot
 from plastx.materials import EQUIVALENT_PLASTIC_STRAIN
@@ -145,8 +147,20 @@ class _Measures:
                 if p in local
                 else overall / _OVERALL
                 for p in self._probes
+                if not self._is_determinate(p)
             }
         return self._misfits
+
+    def _is_determinate(self, probe: Probe) -> bool:
+        """Whether it reads the whole reaction along an axis, which balances the loads on any mesh."""
+        model, axes = self._model, AXES[: self._model.discretization.dimension]
+        balanced = ("y",) if model.discretization.kinematics.axisymmetric else tuple(axes)
+        if probe.field != "reaction" or probe.component not in balanced or model.problem.further:
+            return False
+        along = np.arange(model.discretization.size) % len(axes) == axes.index(probe.component)
+        total, size = (model.discretization.dot(part, along) for part in (model.reaction, np.abs(model.reaction)))
+        own = float(functional_of(model, probe, "probe")(Solution.of(model)))
+        return model.case.analysis.type == "static" and abs(total) > 1e-3 * size > 1e3 * abs(own - total)
 
     def _lag_of_flow(self) -> float:
         """Backward Euler flows all along a step as it does at the end. Gives this rank's ∫ ½ Δp |s| sin(turn)."""

@@ -12,6 +12,7 @@ from plastx.errors import InputError
 from plastx.fem.model import Model
 
 _ENERGY_ERROR = 0.02
+_GAIN = 0.005
 _STRIDE = 0.15  # 16 steps to the period of a free vibration, which the trapezoidal rule then stretches by 1.3%
 _LOAD_ERROR = 0.03  # in the mean: ten steps to the period of a sine
 _MISSED_PEAK = 0.1  # of the load's range
@@ -25,6 +26,11 @@ def about_result(energy: EnergyBalance) -> Iterator[str]:
         yield (
             f"{OF_RESULT[0]} is off by {energy.relative_error:.1%} of the largest energy, so the result is doubtful. "
             "Raise analysis.steps until it no longer changes."
+        )
+    elif energy.relative_gain > _GAIN:
+        yield (
+            f"{OF_RESULT[1]}: the damping has added {energy.relative_gain:.1%} of the largest energy, where it should "
+            "take some away. Raise analysis.steps until it no longer does."
         )
     elif energy.relative_stride > _STRIDE:
         yield (

@@ -36,6 +36,12 @@ class EnergyBalance:
         """The largest energy of the change over one step, likewise. It is about (ω Δt)² in a free vibration."""
         return self._relative("stride")
 
+    @property
+    def relative_gain(self) -> float:
+        """The energy that the damping has added to the body, likewise. It should have none."""
+        scale = max(self._largest["energy"], _NOISE * sum(self._initial))
+        return max(-float(self._totals[_SUMS.index("damping_dissipation")]), 0.0) / scale if scale else 0.0
+
     def open(self, motion: Motion) -> None:
         kinetic, stored = self._everywhere(self._energies(motion))
         self._initial = float(kinetic), float(stored)

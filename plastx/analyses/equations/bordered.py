@@ -115,8 +115,7 @@ class BorderedSystem(Equations):
 
     def _energy_norm(self, strain: np.ndarray, motion: np.ndarray) -> float:
         """Of the solid's strain and of the further terms."""
-        further = self._model.discretization.dot(motion, self._model.problem.restraint_force(motion) + 0 * motion)
-        return math.hypot(energy_norm(self._model, strain), math.sqrt(max(further, 0.0)))
+        return math.hypot(energy_norm(self._model, strain), math.sqrt(self._model.problem.restraint_energy(motion)))
 
     def reserve(self) -> float:
         """By how much hardening could yet raise λ, on the mechanism of the trial step."""

@@ -111,6 +111,7 @@ class Equilibrium(Equations):
     def commit(self) -> None:
         """Accept the state of the last residual."""
         self.model.commit(self.u.x.array, self.unbalanced)
+        self.model.intensities = self.intensities
         self.largest_force = max(self.largest_force, self.present_force)
         self._warn_of_rounding()
 

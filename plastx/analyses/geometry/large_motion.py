@@ -12,7 +12,7 @@ from plastx.analyses.equations.equilibrium import Equilibrium
 from plastx.errors import InputError
 from plastx.fem.elements.gradient import Gradient, as_mandel, whole_gradient
 from plastx.fem.model import Model
-from plastx.fem.plastic_flow import energy_norm
+from plastx.fem.plastic_flow import energy_norm, work
 from plastx.solvers.counters import Counters
 
 _SHARE = 0.05  # of the answer, or of a length
@@ -27,6 +27,7 @@ class LargeMotion:
     def __init__(self, model: Model) -> None:
         self._model, self._size = model, 0.0
         self._displacement = self._stress = np.empty(0)
+        self._intensities: np.ndarray | float = 0.0
 
     def note(self) -> None:
         """After a step has been committed."""
@@ -34,6 +35,7 @@ class LargeMotion:
         if not model.finite and (size := model.discretization.norm(model.displacement.x.array)) > self._size:
             self._size, self._displacement = size, model.displacement.x.array.copy()
             self._stress = model.state.committed.stress.copy()
+            self._intensities = model.intensities
 
     def warn(self) -> None:
         warnings = self._model.warnings
@@ -50,8 +52,8 @@ class LargeMotion:
         weights, stress = discretization.weights[points], self._stress[points]
         strain, square, spin = self._measures(cells)
 
-        size, work = np.linalg.norm(strain, axis=1), np.linalg.norm(strain, axis=1) * np.linalg.norm(stress, axis=1)
-        terms = [work, work * size, 2 * np.vecdot(stress, square), np.ones_like(size), spin, size**2]
+        size, power = np.linalg.norm(strain, axis=1), np.linalg.norm(strain, axis=1) * np.linalg.norm(stress, axis=1)
+        terms = [power, power * size, 2 * np.vecdot(stress, square), np.ones_like(size), spin, size**2]
         sums = model.comm.allreduce(np.array([*terms, np.vecdot(square, square)]) @ weights)
         total, strains, second_order, volume, spins, first, second = sums.tolist()
         if volume and math.sqrt(spins / volume) > _ROTATION:
@@ -62,6 +64,8 @@ class LargeMotion:
             return f"the strain is {strains / total:.0%} in the mean where the body works"
         if abs(second_order) > _SHARE * total:
             return f"the stress changes the body's stiffness by about {abs(second_order) / total:.0%} as it deflects"
+        if (share := self._softening()) > _SHARE:
+            return f"the spin grows with the deflection, and takes away about {share:.0%} of the body's stiffness"
         if 2 * second > _SHARE * first and (share := self._stretching()) > _SHARE:
             return f"the deflection stretches the body between its supports, and stiffens it by about {share:.0%}"
         return None
@@ -74,6 +78,17 @@ class LargeMotion:
         h = whole_gradient(gradient.of(self._displacement))
         spin = ((h - h.swapaxes(1, 2)) ** 2).sum(axis=(1, 2)) / 8
         return as_mandel(h, kinematics.size), as_mandel(h.swapaxes(1, 2) @ h / 2, kinematics.size), spin
+
+    def _softening(self) -> float:
+        """The share of the stiffness against the displacement that conservative following loads take away."""
+        model, discretization, u = self._model, self._model.discretization, self._displacement
+        instant = model.converged(self._intensities)
+        if not (
+            parts := [part for load in model.problem.following if load.symmetric for part in load.jacobian(instant)]
+        ):
+            return 0.0
+        held = work(model, self._stress, discretization.strain(u)) + model.problem.restraint_energy(u)
+        return -discretization.dot(u, model.assembler.multiply(parts, u)) / held if held > 0 else 0.0
 
     def _stretching(self) -> float:
         """The stiffening by what is left of ½ HᵀH once the body has shortened as far as its supports allow."""

@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 from dolfinx import fem
 from petsc4py import PETSc
-from scipy.linalg import eigh
+from scipy.linalg import eig, eigh
 
 from plastx.analyses.analysis import Analysis, Status, Step
 from plastx.analyses.modal.eigen import dominant_eigenvalue, dominant_subspace
@@ -30,10 +30,8 @@ _AXISYMMETRIC = (
     "model.hypothesis: an axisymmetric model has only the modes that are the same all around the axis. The body may "
     'have lower ones, which bend it or have waves around it. Use "3d" to find those.'
 )
-_UNSYMMETRIC = (
-    "The stiffness is not symmetric, as that of a pressure on a surface with a free edge is not. The modes are those "
-    "of the symmetric part, and flutter is not found."
-)
+_SKEW = 1e-3  # the share of a projected matrix that is not symmetric, below which it counts as rounding
+_COMPLEX = 1e-2  # the same for the imaginary part of an eigenvalue
 
 
 @dataclass(frozen=True)
@@ -220,7 +218,8 @@ class Modal(Analysis):
                 basis = dominant_subspace(operator, model, count, positive=True)
                 break
         values, modes = self._rayleigh_ritz(basis, product, self._product(stiffness))
-        return -1 / values[values < 0], modes[values < 0]
+        critical = (values.real < 0) & (values.imag == 0)
+        return -1 / values.real[critical], modes[critical]
 
     def _instability(self, stiffness: Stiffness, preload: Stiffness | None, count: int = 1) -> tuple[np.ndarray, ...]:
         """The critical factors of the present stress and their modes, if the lowest is 1 or less. Otherwise none."""
@@ -231,7 +230,10 @@ class Modal(Analysis):
         return np.zeros(0), self.modes[:0]
 
     def _rayleigh_ritz(self, basis: np.ndarray, left: Operator, right: Operator) -> tuple[np.ndarray, np.ndarray]:
-        """The rising values and the modes of left φ = value · right φ in the span of `basis`, with φ · right φ = 1."""
+        """The rising values and the modes of left φ = value · right φ in the span of `basis`, with φ · right φ = 1.
+
+        A stiffness that is not symmetric can make them complex.
+        """
         model, owned = self.model, self.model.discretization.owned
         if not len(basis):
             return np.zeros(0), basis
@@ -239,11 +241,15 @@ class Modal(Analysis):
             model.comm.allreduce(basis[:, :owned] @ np.transpose([operator(row)[:owned] for row in basis]))
             for operator in (left, right)
         )
-        skew = any(np.linalg.norm(part - part.T) > 1e-3 * np.linalg.norm(part) for part in (a, b))
-        if skew and not self._symmetric and _UNSYMMETRIC not in self.outcome.warnings:
-            self.outcome.warnings.append(_UNSYMMETRIC)
-        values, vectors = model.comm.bcast(eigh((a + a.T) / 2, (b + b.T) / 2))
-        return values, vectors.T @ basis
+        if self._symmetric or all(np.linalg.norm(part - part.T) <= _SKEW * np.linalg.norm(part) for part in (a, b)):
+            values, vectors = model.comm.bcast(eigh((a + a.T) / 2, (b + b.T) / 2))
+            return values, vectors.T @ basis
+        values, vectors = model.comm.bcast(eig(a, b))
+        vectors = np.where(values.imag < 0, vectors.imag, vectors.real)  # of a complex pair, these span the same plane
+        vectors /= np.sqrt(np.abs(np.einsum("ik,ij,jk->k", vectors, b, vectors)))
+        order = np.argsort(values.real)
+        values = np.where(np.abs(values.imag) > _COMPLEX * np.abs(values), values, values.real)
+        return values[order], vectors.T[order] @ basis
 
     def _warn_of_rounding(self, elastic: Stiffness, modes: np.ndarray, energies: np.ndarray) -> None:
         """Compare each mode's energy φ · K φ with what the rounding of the matrix adds to it."""

@@ -29,7 +29,8 @@ _CONSERVATIVE, _FREE_EDGE = 1e-6, 0.1  # shares of a load's stiffness that are n
 _ONLY_LOWEST = "the moduli or the expansion change with the load factor, so only the lowest is given. Set modes = 1."
 _DEAD_PRESSURE = (
     "A pressure is not conservative, as on a surface with a free edge. The body buckles earlier if it keeps its "
-    "direction than if it follows the surface, so that load is given. Flutter is not found."
+    "direction than if it follows the surface, so that load is given. It may also flutter, which a frequency "
+    "analysis shows."
 )
 
 

@@ -12,6 +12,10 @@ from plastx.parallel import anywhere
 from plastx.physics.inertia import ConsistentMass
 
 _SHIFT = 1e-3  # of a free body's (wave speed / size)²: below its first ω², and far above rounding
+_FLUTTER = (
+    "The loaded body flutters: a load that is not conservative has merged two modes into one that grows as it swings. "
+    "Their frequencies are those of the real part of ω²."
+)
 _CORIOLIS = (
     "centrifugal: the frequencies include the stress of the spin and its softening, but not Coriolis forces. Those "
     "split a mode that moves both along the radius and around the axis in two, each up to the speed of the spin away."
@@ -67,7 +71,9 @@ class Frequency(Modal):
         wanted = count + self._rigid_count if preload else max(count, self._rigid_count)
         basis = dominant_subspace(lambda motion: inverse(inertia(allowed(motion))), model, wanted)
         squares, modes = self._rayleigh_ritz(basis, self._product(stiffness), inertia)
-        squares -= shift
+        if squares[:count].imag.any():
+            self.outcome.warnings.append(_FLUTTER)
+        squares = squares.real - shift
         if self._rigid_count:
             strain_energies = [discretization.dot(mode, elastic.times(mode)) for mode in map(self._nodal, modes)]
             squares[np.argsort(strain_energies)[: self._rigid_count]] = 0

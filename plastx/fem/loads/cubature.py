@@ -5,7 +5,8 @@ the samples estimates the error along that axis, and the boxes with the largest 
 A halved box is integrated line by line, on either side of a jump that bisection locates.
 
 Samples alone can miss a narrow strip. A function may therefore name its switches, which change sign wherever it jumps
-or bends. A box is halved too while a switch may vanish between its samples, or while two different ones cross it.
+or bends. A box is halved too while a switch may vanish between its samples, while two different ones cross it,
+or while it spans more than a period of the function.
 """
 
 import math
@@ -17,6 +18,7 @@ from mpi4py import MPI
 import numpy as np
 from numpy.polynomial import legendre, polynomial
 
+from plastx.case.expressions import Periods
 from plastx.parallel import together
 
 type Function = Callable[[np.ndarray], np.ndarray]
@@ -176,7 +178,14 @@ class Cubature:
         uncertain, variation = np.zeros(count, bool), np.zeros((count, self._dimension))
         last = np.full((count, len(self._weights)), np.nan)  # the last switch that has come near zero
         for switch in switches:
-            switch = np.nan_to_num(switch.reshape(count, -1), posinf=0, neginf=0)
+            periodic = isinstance(switch, Periods)
+            switch = np.nan_to_num(np.asarray(switch).reshape(count, -1), posinf=0, neginf=0)
+            if periodic:
+                spans = [np.ptp(switch.reshape(-1, *self._grid), axis=axis + 1).reshape(count, -1) for axis in axes]
+                long = np.ptp(switch, axis=1) > 1
+                uncertain |= long
+                variation += long[:, None] * np.max(spans, axis=2).T
+                continue
             rows = np.flatnonzero(np.abs(switch).min(axis=1) < np.ptp(switch, axis=1))
             if not len(rows):
                 continue

@@ -52,3 +52,18 @@ def test_a_stress_of_pure_rounding_is_no_cause(tables):
     probes = [{"name": name, "quantity": name, "at": [1, 1]} for name in ("stress.xx", "displacement.x")]
     case = plastx.Case(**{"model": {"hypothesis": "plane_stress"}, "material": [ELASTIC], "probe": probes} | tables)
     assert not advice(plastx.run(case, mesh=block("triangle")))
+
+
+def test_the_whole_reaction_is_right_on_any_mesh():
+    probes = [
+        {"name": "R", "quantity": "reaction.y", "on": {"y": 0}},
+        {"name": "u", "quantity": "displacement.y", "at": [1, 1]},
+    ]
+    tables = {
+        "material": [ELASTIC],
+        "displacement": CUT["displacement"][1:],
+        "pressure": [{"on": {"y": 1}, "value": "x > 0.95"}],
+    }
+    result = plastx.run(plastx.Case(model=CUT["model"], probe=probes, **tables), mesh=block("triangle"))
+    assert result.probes["R"] == pytest.approx(0.05)
+    assert 'too coarse for "u":' in advice(result)[0]
