@@ -22,7 +22,7 @@ from plastx.fem.elements.kinematics import Kinematics
 from plastx.fem.loads.forces import Forces
 from plastx.fem.loads.loading import Loading, Loads
 from plastx.fem.loads.temperature import Temperatures
-from plastx.fem.points.initial_stress import doubts, initial_stress
+from plastx.fem.points.initial_stress import initial_stress, initial_stress_warnings
 from plastx.fem.points.state import State, assign_materials
 from plastx.fem.points.thermal import Heat, Thermal
 from plastx.fem.problem import Problem
@@ -80,7 +80,7 @@ class Model:
         self._set_start()
         if stress is not None:
             applied = self.loading.preload.force - self.loading.rest_force
-            self.warnings += doubts(self.state, self.discretization, supports, applied)
+            self.warnings += initial_stress_warnings(self.state, self.discretization, supports, applied)
         if self.finite:
             self.warnings += self.forces.lost_levers()
 
@@ -157,12 +157,12 @@ class Model:
 
     def warn_of_temperature(self) -> None:
         if self.state.thermal:
-            self.warnings += [doubt for doubt in self.state.thermal.doubts() if doubt not in self.warnings]
+            self.warnings += [text for text in self.state.thermal.table_warnings() if text not in self.warnings]
 
     def commit(self, displacement: np.ndarray, unbalanced: np.ndarray) -> None:
         """Accept the trial state, reached at `displacement`. The supports take up the `unbalanced` force."""
         if self.supports.turning:
-            self.supports.turning.refuse_strays(displacement, 0.1 if self.case.analysis.type == "dynamic" else np.inf)
+            self.supports.turning.check_rotation(displacement, 0.1 if self.case.analysis.type == "dynamic" else np.inf)
         for term in reversed(self.problem.terms):
             term.commit()
         self.warn_of_temperature()

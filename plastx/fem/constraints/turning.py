@@ -98,7 +98,7 @@ class Turning:
         on_faces |= self._arms.any(axis=2)
         return csr_array(csr_array(1.0 * on_faces.repeat(self._dimension, 1).repeat(3, 0).T) @ (self._free_angles != 0))
 
-    def refuse_strays(self, unknowns: np.ndarray, largest_angle: float) -> None:
+    def check_rotation(self, unknowns: np.ndarray, largest_angle: float) -> None:
         """Raise if the turning has taken a node away from another support or a tie, or has gone too far."""
         gathered = self._links.gather(unknowns)
         angles = self._angles @ gathered

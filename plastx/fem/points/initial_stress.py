@@ -32,7 +32,9 @@ def initial_stress(case: Case, domain: Domain, discretization: Discretization) -
     return stress
 
 
-def doubts(state: State, discretization: Discretization, supports: Supports, preload: np.ndarray) -> Iterator[str]:
+def initial_stress_warnings(
+    state: State, discretization: Discretization, supports: Supports, preload: np.ndarray
+) -> Iterator[str]:
     """Warnings of an initial stress that the material cannot bear, or that the `preload` forces do not balance."""
     stress, dimension = state.committed.stress, discretization.dimension
     state.update(np.zeros(discretization.size), math.inf, tangent=False)

@@ -99,7 +99,7 @@ class Thermal:
                 altered[points] = (self.new.factors[points, :count] != self.start.factors[points, :count]).any(axis=1)
         return altered
 
-    def doubts(self) -> list[str]:
+    def table_warnings(self) -> list[str]:
         """Warnings of a temperature outside a material's tables. Collective."""
         if not any(law.tables for law, _ in self._materials):
             return []
