@@ -84,6 +84,14 @@ class Study(Analysis):
             self._failure.conclude(self.outcome)
         if self.model.discretization.dimension > 1 and self.outcome.details.keys() & COLLAPSE_LOADS:
             self._screen_mesh()
+        elif self.model.case.analysis.type == "static":
+            self._watch_mean_body()
+
+    def _watch_mean_body(self) -> None:
+        """Give the model the warnings of a large motion and the like, which an ensemble does not look for."""
+        if self.propagation.method == "galerkin" or self._sampler.batched:
+            self._inputs.realise(None)
+            list(self._sampler.build(self.model).steps())
 
     def _screen_mesh(self) -> None:
         """Warn if the mesh is too coarse for the mean body's collapse. No statistic would show that bias."""

@@ -5,6 +5,7 @@ import pytest
 from blocks import ELASTIC, block, solve
 from random_cases import TIP, pull, run
 
+import plastx
 from plastx.stochastic.chaos.basis import Basis
 from plastx.stochastic.sensitivity import total_indices
 
@@ -66,3 +67,19 @@ def test_total_indices_of_a_sum_of_correlated_inputs(correlation):
     variance, free = 6 + 4 * correlation, 1 - correlation**2
     wanted = {"a": 1 / variance, "b": free / variance or None, "c": 4 * free / variance or None}
     assert found == {name: share and pytest.approx(share, rel=5e-3) for name, share in wanted.items()}
+
+
+@pytest.mark.parametrize("stochastic", [{"method": "galerkin"}, {"method": "sobol", "samples": 16}])
+def test_an_ensemble_warns_of_a_large_motion_as_a_single_run_does(stochastic):
+    case = plastx.Case(
+        model={"hypothesis": "plane_stress"},
+        material=[{"young": 1e3, "poisson": 0}],
+        displacement=[{"on": {"x": 0}, "x": 0, "y": 0}],
+        force=[{"on": {"x": 10}, "y": 1}],
+        analysis={"steps": 1},
+        random=[{"parameter": "young", "variation": 0.05}],
+        stochastic=stochastic,
+        probe=[{"name": "u", "quantity": "displacement.y", "on": {"x": 10}}],
+    )
+    result = plastx.run(case, mesh=block("triangle", (10, 1), (5, 1)))
+    assert any(warning.startswith("model.strain: the body turns") for warning in result.summary["warnings"])

@@ -44,7 +44,9 @@ class Stability(StepPolicy):
         self._is_unstable = not stepper.unstable and not instability.is_stable(stepper.equilibrium)
         whole = stepper.model.loading.ramp_end if stepper.in_time else 1.0
         too_long = control.step > instability.CLOSE * max(control.end, _EARLY * whole)
-        if self._is_unstable and too_long and stepper.cutback and control.resize(_SHORTER):
+        # A second try goes downhill from the guess, which may end on the side away from the imperfection.
+        may_have_jumped = result.cautious and stepper.model.symmetric
+        if (self._is_unstable or may_have_jumped) and too_long and stepper.cutback and control.resize(_SHORTER):
             return Retry("unstable")
         return None
 

@@ -6,6 +6,7 @@ from blocks import HARDENING, STEEL, YIELD, YOUNG, block, rollers
 from runs import assert_same_history, run_until
 from scipy.optimize import brentq
 from scipy.special import ellipk
+from support import ROOT
 
 import plastx
 from plastx.errors import InputError
@@ -171,3 +172,16 @@ def test_samples_are_finite_strain_solves():
         stochastic={"method": "latin_hypercube", "samples": 32},
     )
     assert result.probes["force"]["mean"] == pytest.approx(100 * np.log(1.5) / 1.5, rel=0.01)
+
+
+@pytest.mark.parametrize("steps", [2, 5])
+def test_a_column_that_is_shortened_in_long_steps_folds_towards_its_imperfection(steps):
+    settings = ['mesh={ file = "rectangle.geo", parameters = { width = 100, height = 2, nx = 12, ny = 2, quads = 1 } }']
+    settings += ['model.hypothesis="plane_stress"', "imperfection=[{ amplitude = 0.1 }]", "force=[]"]
+    settings += [
+        'displacement=[{ on = "left", x = 0, y = 0 }, { on = "right", x = -5 }]',
+        f"analysis={{ steps = {steps} }}",
+    ]
+    settings += ['probe=[{ name = "y", quantity = "displacement.y", on = "right" }]']
+    result = plastx.run(plastx.load_case(ROOT / "plastx/examples/arch.toml", settings))
+    assert result.probes["y"] == pytest.approx(29.75, rel=1e-2)  # as in 100 steps
