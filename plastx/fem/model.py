@@ -133,7 +133,7 @@ class Model:
         return np.asarray(noise)
 
     def refuse_rigid_motion(self) -> None:
-        refuse_rigid_motion(self.discretization, self.supports, self.problem.restraint(), *self.domain.pieces())
+        refuse_rigid_motion(self.discretization, self.supports, list(self.problem.restraint()), *self.domain.pieces())
 
     def count_rigid_motions(self) -> int:
         return count_rigid_motions(self.discretization, self.supports, self.problem.restraint(), *self.domain.pieces())

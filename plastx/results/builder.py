@@ -47,7 +47,7 @@ class ResultBuilder:
             self._touching = []
         self._body = analysis.body
         self._probes = None if case.stochastic else Probes(self._body)
-        self._screening = None if case.stochastic or case.accuracy else Screening(analysis)
+        self._screening = None if case.stochastic or case.accuracy else Screening(analysis, may_refine=not own_terms)
         self._highlights = None if case.stochastic else Highlights()
         self.findings: list[str] = []  # warnings of the error, which a resumed run makes anew
 

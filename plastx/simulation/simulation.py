@@ -29,7 +29,7 @@ from plastx.results.driver import Driver
 from plastx.results.files.folder import Folder, held
 from plastx.results.result import Result
 from plastx.simulation.fields import nodal_field, point_field
-from plastx.simulation.forms import check_form, is_zero
+from plastx.simulation.forms import check_form, fingerprint, is_zero
 from plastx.simulation.given_mesh import on_given_mesh, to_given_mesh
 from plastx.simulation.live_values import changed_values, sample_callables, take_up_changes
 from plastx.simulation.measures import Measures, WeightedMeasure
@@ -113,6 +113,8 @@ class Simulation:
         self._refuse_accuracy("add_term")
         if self._driver or (self.case.imperfection and "_analysis" in vars(self)):
             raise InputError("add_term: the run has begun. Add it first, times a fem.Constant that switches it on.")
+        if any(stage.reset_displacement for stage in self.case.stage):
+            raise InputError("add_term: a stage has reset_displacement, which would unload the term. Remove that key.")
         check_form(form, self.displacement)
         if not is_zero(form):
             self._forms.append(form)
@@ -198,7 +200,8 @@ class Simulation:
                 return self._refine()
             if "_analysis" in vars(self) and (self._term_has_changed() or changed_values(self._analysis.model.case)):
                 del self._analysis  # it was set up for `field`, with other values
-            builder = ResultBuilder(self.case, self._analysis, self._started, [f.signature() for f in self._forms])
+            own_terms = [fingerprint(form, self.mesh) for form in self._forms]
+            builder = ResultBuilder(self.case, self._analysis, self._started, own_terms)
             self._driver = Driver(builder, self._comm, self._path, self._folder, self._resume, self._progress)
         self._refuse_changed_callables()
         take_up_changes(self._analysis, self._driver.builder.history.last())

@@ -21,6 +21,12 @@ def test_long_steps_keep_the_smooth_solution_also_across_a_resume(out):
     assert sum("long steps" in warning for warning in result.summary["warnings"]) == 1
 
 
+def test_it_can_be_switched_off_and_the_run_still_warns():
+    settings = [*SETTINGS, "solver.retrace=false", "output.report=false"]
+    warnings = " ".join(plastx.run(plastx.load_case(TUNNEL, settings)).summary["warnings"])
+    assert "can be unstable" in warnings and "long steps" not in warnings
+
+
 def test_newton_that_runs_away_ends_as_not_converged():
     bare = ["solver={ line_search = false, cutback = false }", 'regularization.rule="off"']
     assert plastx.run(plastx.load_case(TUNNEL, SETTINGS[:1] + bare)).status == "not_converged"

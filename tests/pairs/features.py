@@ -555,6 +555,7 @@ refused("imperfection", "removed_cells added_cells", because="The body has no on
 refused("accuracy", "equation", because="New nodes would be left free. An equation between places works.")
 refused("accuracy", "imperfection", because="The body is refined as it was drawn.")
 refused("accuracy", "linear_term nonlinear_term", because="A form belongs to one mesh.")
+refused("reset_displacement", "linear_term nonlinear_term", because="The reset would unload the term.")
 refused("accuracy", RANDOM, because="Refine the mean case, and then make it random.")
 refused("galerkin", f"{DYNAMIC} {UNTIMED} {STAGED}", because="The method is for one static analysis.")
 refused("galerkin", "finite_strain damage nonlocal_damage", because="The method needs a problem with one solution.")

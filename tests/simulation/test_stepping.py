@@ -72,16 +72,17 @@ def test_the_state_by_name():
 
 
 def test_a_run_resumes_only_with_its_terms(tmp_path):
-    def bedded_strip(bed, **options):
+    def bedded_strip(bed, region=None, **options):
         simulation, u, v = strip(
             out=tmp_path, options=options, analysis={"steps": 4}, output={"report": False, "checkpoint": 0}
         )
-        simulation.add_term(bed * u[0] * v[0] * simulation.dx())
+        simulation.add_term(bed * u[0] * v[0] * simulation.dx(region))
         return simulation
 
     assert next(row for row in bedded_strip(BED).steps() if row.t == 0.5)
-    with pytest.raises(plastx.InputError, match="terms of its own"):
-        bedded_strip(0, resume=True).run()
+    for others in ((0,), (BED, {"x": [0, 5]})):
+        with pytest.raises(plastx.InputError, match="terms of its own"):
+            bedded_strip(*others, resume=True).run()
     result = bedded_strip(BED, resume=True).run()
     assert result.history["u"] == pytest.approx(bedded() * np.linspace(0, 1, 5), rel=1e-5)
 
@@ -91,6 +92,10 @@ def test_a_stochastic_run_refuses_a_change():
     with pytest.raises(plastx.InputError, match="stochastic run"):
         for _ in simulation.steps():
             pull.value += 1
+
+
+def tags_of(mesh):
+    return dolfinx.mesh.meshtags(mesh, 1, dolfinx.mesh.locate_entities_boundary(mesh, 1, lambda x: x[0] == 0), 3)
 
 
 def test_bad_forms_are_refused_with_their_cause():
@@ -107,6 +112,9 @@ def test_bad_forms_are_refused_with_their_cause():
         "linear in the test function": (u[0] * v[0] + 1) * dx,
         "joins two cells": u[0]("+") * v[0]("+") * ufl.dS,
         "no subdomain_data": u[0] * v[0] * ufl.ds(3),
+        "MeshTags of another mesh": u[0] * v[0] * ufl.ds(3, subdomain_data=tags_of(other)),
+        "tags of dimension 1": u[0] * v[0] * ufl.dx(3, subdomain_data=tags_of(simulation.mesh)),
+        "number 4 selects nothing": u[0] * v[0] * ufl.ds(4, subdomain_data=tags_of(simulation.mesh)),
     }
     for cause, form in causes.items():
         with pytest.raises(plastx.InputError, match=cause):

@@ -76,6 +76,14 @@ def test_a_softening_spring_has_a_limit_load():
     assert simulation.run().summary["limit_load"] == pytest.approx(1 / np.e / PULL, rel=2e-3)
 
 
+def test_a_limit_load_warns_of_a_stop_that_it_may_not_have_reached():
+    simulation, u, v = strip(material=[ELASTIC | {"yield_stress": 10}], analysis={"type": "limit_load"}, cells=2)
+    simulation.add_term(1e3 * ufl.max_value(u[0] - 50, 0) * v[0] * simulation.ds(END))
+    summary = simulation.run().summary
+    assert summary["limit_load"] == pytest.approx(2, rel=1e-3)
+    assert any("stop beyond a gap" in warning for warning in summary["warnings"])
+
+
 def test_a_load_in_a_term_uses_up_its_share_of_the_limit():
     for kind, key, value in (("limit_load", "limit_load", 8 / PULL), ("strength_reduction", "safety_factor", 10 / 7)):
         simulation, _, v = strip(material=[ELASTIC | {"yield_stress": 10}], analysis={"type": kind})

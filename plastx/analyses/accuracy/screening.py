@@ -34,12 +34,15 @@ _MECHANISM = 0.11  # of the error in a mechanism's work
 _TURNING = 0.035  # of the plastic work that long steps misdirect
 _NOISE = 0.01  # of the work that the sizes of the fields suggest
 _REMEDY = "Set accuracy.tolerance = 0.01 to have {} refined until the error is under 1%."
+_BY_HAND = "Refine {} until the result no longer changes."
 
 
 class Screening:
     """Watches the rows of a run, stage by stage. Every method is collective."""
 
-    def __init__(self, analysis: Analysis) -> None:
+    def __init__(self, analysis: Analysis, *, may_refine: bool = True) -> None:
+        """`may_refine` is whether `[accuracy]` could be the remedy."""
+        self._may_refine = may_refine
         self._analysis, self._stage = analysis, _Measures(analysis.present)
         self._earlier: dict[str, float] = {}
 
@@ -54,21 +57,22 @@ class Screening:
 
     def warnings(self) -> Iterator[str]:
         coarse = [name for name, misfit in self.misfits().items() if misfit > 1]
+        remedy = _REMEDY if self._may_refine else _BY_HAND
         for name in (name for name in coarse if name in COLLAPSE_LOADS):
             yield (
                 f"The mesh is too coarse for the collapse mechanism: the {COLLAPSE_LOADS[name]} is likely to be "
-                f"too high by several percent or more, which is the unsafe side. {_REMEDY.format('the mesh')}"
+                f"too high by several percent or more, which is the unsafe side. {remedy.format('the mesh')}"
             )
         if probes := [name for name in coarse if name.startswith('"')]:
             yield (
                 f"The mesh is too coarse for {', '.join(probes)}: neighbouring cells disagree so much that the error "
-                f"is likely to be several percent or more. {_REMEDY.format('the mesh')}"
+                f"is likely to be several percent or more. {remedy.format('the mesh')}"
             )
         yield from missed_formulas(self._analysis.model)
         if "steps" in coarse:
             yield (
                 "The steps are too long: the stress changes direction so much within them that plastic strains are "
-                f"likely to be wrong by several percent or more. {_REMEDY.format('the steps')}"
+                f"likely to be wrong by several percent or more. {remedy.format('the steps')}"
             )
 
     def save(self, snapshot: Snapshot) -> None:

@@ -128,3 +128,12 @@ def _strength(material: MaterialSchema, strain: float) -> float:
             strength -= saturation * np.expm1(-rate * strain)
     recalled = [term for term in material.kinematic if term.recall]
     return float(strength - sum(term.modulus / term.recall * np.expm1(-term.recall * strain) for term in recalled))
+
+
+def late_stiffening(model: Model) -> Iterator[str]:
+    """A nonlinear term may take hold only after the motion at which the search ended."""
+    if any(term.elastic_part() and not term.linear for term in model.problem.further):
+        yield (
+            "The collapse is the first peak or plateau of the path. A term that stiffens after a larger motion, as a "
+            "stop beyond a gap does, could carry more."
+        )

@@ -53,7 +53,7 @@ class Watch:
         if outcome.status != Status.COLLAPSED:  # the motion of a collapse is large in any theory
             self._motion.warn()
         if outcome.status == Status.COLLAPSED or any(map(outcome.details.get, COLLAPSE_LOADS)):
-            self._apply([strength.point_forces, strength.non_associated_flow])
+            self._apply([strength.point_forces, strength.non_associated_flow, strength.late_stiffening])
             if not self._model.finite:
                 self._apply([strength.late_hardening])
 

@@ -51,7 +51,7 @@ class Retracing:
         stepper, self._last = self._stepper, self._short
         if self._turn is None or not self._is_straight(start, end):
             self._turn, self._t, self._steps, self._long = copy.deepcopy(stepper.snapshot()), start, 0, None
-        if self._long is not False and self._steps:
+        if self._long is not False and self._steps and stepper.model.case.solver.retrace:
             stepper.retries = False
             result = None if self._long else self._short.attempt(start, end)
             if result is None or not result.converged:

@@ -198,6 +198,7 @@ class SolverSettings(Section):
     max_iterations: Annotated[StrictInt, Field(ge=1, le=10_000), WHOLE] = 30
     line_search: Flag = True
     cutback: Flag = True
+    retrace: Flag = True
     linear: Literal["auto", "direct", "iterative"] = "auto"
     assembly: Literal["auto", "ufl"] = "auto"
     petsc: Annotated[dict[str, bool | int | float | str], BeforeValidator(_petsc_options)] = {}

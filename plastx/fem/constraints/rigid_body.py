@@ -31,9 +31,10 @@ def refuse_rigid_motion(
         piece = int(shares.sum(axis=1).round(6).argmax())
         body = "the body" if count == 1 else f"the part of the body around {describe_point(centres[piece])}"
         or_tie = ", or a [[tie]] to the rest" if count > 1 else ""
+        terms = " A term holds the body only as far as it has stiffness at u = 0." if restraint else ""
         raise InputError(
             f"displacement: {body} is free to move as a rigid body: {_name_motions(names, shares[piece])}. "
-            f"Add a [[displacement]] that stops this motion{or_tie}."
+            f"Add a [[displacement]] that stops this motion{or_tie}.{terms}"
         )
 
 
