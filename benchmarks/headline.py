@@ -9,6 +9,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import against_peers
@@ -17,7 +18,6 @@ from scaling import SIZES
 from timing import PLATES, ROOT, Run, on_mesh, plate_mesh, print_header, print_row, timed, timed_plastx
 
 EXAMPLE = ROOT / "plastx/examples/plate.toml"
-SLOPE = ROOT / "benchmarks/slope.toml"
 
 type Pair = Callable[[], tuple[Run, Run]]
 
@@ -75,14 +75,18 @@ def incompressible(options: argparse.Namespace) -> Pair:
     return lambda: (solve("direct", coarse * options.small), solve("auto", coarse * options.small))
 
 
-def slope(options: argparse.Namespace) -> Pair:
-    def pair(settings: list[str]) -> tuple[Run, Run]:
-        released = timed_plastx(SLOPE, settings, environment={"PYTHONPATH": str(options.release.resolve())})
-        return released, timed_plastx(SLOPE, settings)
+def against_release(problem: str) -> Row:
+    def prepare(options: argparse.Namespace) -> Pair:
+        setup = against_peers.PROBLEMS[problem]
 
-    coarse = ["mesh.parameters={ size = 1, toe = 0.2 }"]
-    pair(coarse)
-    return lambda: pair(coarse * options.small)
+        def pair(mesh: Path) -> tuple[Run, Run]:
+            run = partial(timed_plastx, PLATES[setup.dimension], [on_mesh(mesh), *setup.settings])
+            return run(), run(environment={"PYTHONPATH": str(options.release.resolve())})
+
+        pair(setup.mesh(coarse=True))
+        return partial(pair, setup.mesh(coarse=options.small))
+
+    return Row(f"{problem}: this source over that of --release", prepare, max)
 
 
 def two_ranks(options: argparse.Namespace) -> Pair:
@@ -101,12 +105,12 @@ ROWS = {
     "report": Row("The bundled plate with its report, over the same without", with_report, max),
     "first": Row("Its first run after `scripts/setup`, over a later one", first_run(set_up=True), max),
     "poisson": Row("Poisson's ratio 0.4999: `direct` over the default", incompressible),
-    "slope": Row("The limit load of a slope, 38k: Release 1 over today", slope, answer="limit_load"),
     "ranks": Row("3D plate, 304k: one rank over two", two_ranks),
     "cold": Row("The bundled plate with empty caches, over a later run", first_run(set_up=False), max),
     "hexahedra": peer_row("3D plate of hexahedra, 19k: plain DOLFINx over plastx", "hexahedra", "dolfinx"),
     "limit": peer_row("The limit load of the 2D plate, 10k: plain DOLFINx over plastx", "limit", "dolfinx"),
 }
+AGAINST_RELEASE = {f"{name}-release": against_release(name) for name in ("2d-100k", "3d-61k", "2d-10k")}
 
 
 def measure(row: Row, options: argparse.Namespace) -> None:
@@ -125,17 +129,17 @@ def measure(row: Row, options: argparse.Namespace) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rows", nargs="+", choices=ROWS, default=list(ROWS))
+    parser.add_argument("--rows", nargs="+", choices=ROWS | AGAINST_RELEASE, default=list(ROWS))
     parser.add_argument("--repeats", type=int, default=3, help="pairs of runs for each row")
-    parser.add_argument("--release", type=Path, metavar="FOLDER", help="the source of Release 1, for the row `slope`")
+    parser.add_argument("--release", type=Path, metavar="FOLDER", help="another source, for the rows `*-release`")
     parser.add_argument("--peers", nargs="+", choices=against_peers.DRIVERS, default=[], help="default: the fastest")
     parser.add_argument("--small", action="store_true", help="coarse meshes, to see that it all runs")
     options = parser.parse_args()
-    if "slope" in options.rows and not (options.release and (options.release / "plastx").is_dir()):
-        parser.error("the row `slope` needs --release, a folder that holds the plastx package of Release 1")
+    if AGAINST_RELEASE.keys() & options.rows and not (options.release and (options.release / "plastx").is_dir()):
+        parser.error("the rows `*-release` need --release, a folder that holds another plastx package")
     print_header("Whole process", "Ratio", "Seconds of each pair", "Answers differ by", "Seconds to measure")
     for name in options.rows:
-        measure(ROWS[name], options)
+        measure((ROWS | AGAINST_RELEASE)[name], options)
 
 
 if __name__ == "__main__":
