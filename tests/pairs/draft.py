@@ -160,8 +160,13 @@ class Draft:
 
     def force(self, place: str, stress, **keys) -> None:
         """A total force, given as the mean stress that it would cause on the tip."""
+        along_axis = self.axisymmetric and place == "platen"  # a rigid ring cannot move along its radius
+        stress = (0, stress[1] + 0.4 * stress[0], 0) if along_axis else stress
         total = np.array(stress) * ROWS[-1] * self.breadth(COLUMNS[-1])
-        self.load("force", total * ("until" not in keys), on=place, **self.vector(total, self.N), **keys)
+        components = {
+            axis: value for axis, value in self.vector(total, self.N).items() if axis == "y" or not along_axis
+        }
+        self.load("force", total * ("until" not in keys), on=place, **components, **keys)
 
     def settle(self) -> str:
         """The name of an earlier static stage, in which the tip is pushed and bent."""
@@ -218,6 +223,8 @@ class Draft:
             for name, (quantity, where) in vectors.items()
             for axis in self.axes
         ]
+        if self.axisymmetric and self.tip == "platen":  # the nodes of a rigid ring have the radial motion that it lacks
+            probes[0]["on"] = "tip"
         means = [f"stress.{name}" for name in self.tensor(1)] + ["von_mises", "equivalent_plastic_strain"]
         means += ["damage"] * ("damage" in self.material) + ["temperature"] * bool(self.tables["temperature"])
         return probes + [{"name": mean.replace(".", "_"), "quantity": mean, "reduce": "mean"} for mean in means]

@@ -508,6 +508,8 @@ def imperfection(c):
     c.tables["imperfection"].append({"mode": 1, "amplitude": 0.02 * c.mm})
     c.exempt["balance"] = "it changes the areas and volumes that loads act on"
     c.exempt["turned"] = "the sign of a mode is that of its largest component"
+    if any("curve" in keys for _, keys in c._loads):
+        c.exempt["split"] = "the mode is that of the last stage's loads, which a curve gives another pattern"
     if c.later:  # the mode is that of the last stage's loads, which must compress the body
         c.later.append({"name": "reload", "end": c.s, "steps": 1})
         c.force(c.tip, (-100, -6, 0), stage="reload")
@@ -542,6 +544,12 @@ RANDOM = " ".join(METHODS)
 
 refused("finite_strain", "product_formula", because="The scheme rests on one linear elastic step.")
 refused("finite_strain", "strength_reduction", because="It seeks a mechanism of the undeformed body.")
+refused(
+    "finite_strain",
+    "rigid_face",
+    "removed_cells added_cells",
+    because="The face's turn would not carry over to the new body.",
+)
 refused("finite_strain", "reset_displacement", because="The displacement is the body's shape.")
 refused("finite_strain", "moment", because="Only a rigid face takes a moment there.")
 refused(UNTIMED, "load_curve", because="These analyses have no time. An earlier stage may have a curve.")

@@ -27,6 +27,8 @@ from plastx.fem.plastic_flow import energy_norm, general_yield
 from plastx.fem.snapshot import Snapshot
 from plastx.solvers.newton import Convergence
 
+# Of the load factor at general yield. The first guess may be off by a fixed share, which no shorter step would mend.
+_LEAST_LEVEL = 1 / 64
 _LARGE = 0.3  # a rotation or strain at which the change of shape matters as much as general yield does
 
 
@@ -140,12 +142,14 @@ class PathFollowing(Analysis, Course):
         climbing = rise > 0 and (result.iterations == 0 or sign * continuation.slope > 0)
         watched = not model.problem.stable and climbing and not path.peaked and path.unstable < 2
         self._unstable = watched and not instability.is_stable(self._loads.equilibrium)
+        level, guessed_rise = max(abs(path.peak), abs(continuation.factor)), sign * share * path.rise
         self.trial = PathStep(
             share=share,
             iterations=result.iterations,
             rise=rise,
-            guessed_rise=sign * share * path.rise,
-            level=max(abs(path.peak), abs(continuation.factor)),
+            guessed_rise=guessed_rise,
+            bend=abs(rise - guessed_rise) / max(level, _LEAST_LEVEL * abs(path.yield_factor)),
+            level=level,
             climbing=climbing,
             passes_peak=path.climbing and not climbing,
             length=continuation.step_length(),

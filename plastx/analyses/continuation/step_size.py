@@ -38,6 +38,7 @@ class PathStep:
     iterations: int
     rise: float  # of the load factor
     guessed_rise: float
+    bend: float  # the error of that guess, relative to the load factor
     level: float  # the greatest load factor so far
     climbing: bool  # at its end
     passes_peak: bool
@@ -69,7 +70,7 @@ class StepTargets:
             trial.unstable and trial.rise > CLOSE * trial.level
         ):  # shorter steps follow the buckling of an imperfect body
             return False
-        return _bend(trial) <= 2 * self.bend and trial.damage <= 2 * self.damage
+        return trial.bend <= 2 * self.bend and trial.damage <= 2 * self.damage
 
     def growth(self, trial: PathStep, path: PathSoFar) -> float:
         """The ratio of the next step to this one, the last of `path`."""
@@ -78,15 +79,11 @@ class StepTargets:
         allowed_and_taken = (
             (self.rise_share * max(abs(path.yield_factor), self.grows * trial.level), abs(trial.rise)),
             (max(self.early_length * path.yield_length, self.length_share * path.lengths[-1]), trial.length),
-            (math.sqrt(self.bend), math.sqrt(_bend(trial))),
+            (math.sqrt(self.bend), math.sqrt(trial.bend)),
             (self.damage, trial.damage),
             (_TURN, trial.turn),
         )
         return min(growth, *(allowed / taken if taken > 0 else math.inf for allowed, taken in allowed_and_taken))
-
-
-def _bend(trial: PathStep) -> float:
-    return abs(trial.rise - trial.guessed_rise) / trial.level if trial.level else 0.0
 
 
 def tracing_targets(model: Model, path: PathSoFar, tolerance: float, *, has_target: bool) -> StepTargets:
