@@ -18,7 +18,8 @@ from plastx.fem.term import FollowingLoad, Instant
 def terms_of(model: Model) -> list["Spin"]:
     """At small strain too, where the run warns if it has left out much softening."""
     speeds = [component for component in model.forces.components if component.value.key.startswith("centrifugal")]
-    axes = [Cylinder(table.axis, model.case.model.hypothesis, model.domain.extent) for table in model.case.centrifugal]
+    tables = model.case.centrifugal if speeds else []  # the whole mesh of a case in stages has no loads
+    axes = [Cylinder(table.axis, model.case.model.hypothesis, model.domain.extent) for table in tables]
     return [Spin(model, speed, axis) for speed, axis in zip(speeds, axes, strict=True)]
 
 

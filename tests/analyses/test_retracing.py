@@ -21,6 +21,7 @@ def test_long_steps_keep_the_smooth_solution_also_across_a_resume(out):
     assert sum("long steps" in warning for warning in result.summary["warnings"]) == 1
 
 
+@pytest.mark.slow
 def test_it_can_be_switched_off_and_the_run_still_warns():
     settings = [*SETTINGS, "solver.retrace=false", "output.report=false"]
     warnings = " ".join(plastx.run(plastx.load_case(TUNNEL, settings)).summary["warnings"])

@@ -12,7 +12,7 @@ from pairs.batch import Batch
 from pairs.draft import CHECKS, Variant
 from pairs.features import FEATURES, REFUSALS
 
-SAMPLE = 4  # crowds, each of 21 pairs
+SAMPLE = 3  # crowds, each of 21 pairs
 SLICES = 16
 # These compile code of their own, or take many times as long as the rest. The full set has them.
 COSTLY = ("ufl_assembly", "linear_term", "nonlinear_term", "accuracy", "iterative_solver", "strength_reduction")

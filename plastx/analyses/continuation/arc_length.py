@@ -100,14 +100,19 @@ class ArcLength(PathFollowing):
         if self._stop and outcome.message.startswith(_SPENT):
             outcome.warnings.append(_MISSED)
 
+    @property
+    def _stop_as_stored(self) -> str:
+        """As checkpoints have had it since release 1."""
+        return f"Stop({', '.join(f'{key}={value!r}' for key, value in self._stop)})" if self._stop else "None"
+
     def snapshot(self) -> Snapshot:
         snapshot = super().snapshot()
-        snapshot.scalars.update(stop=repr(self._stop), span=self._span)
+        snapshot.scalars.update(stop=self._stop_as_stored, span=self._span)
         return snapshot
 
     def restore(self, snapshot: Snapshot) -> None:
         super().restore(snapshot)
-        if snapshot.scalars["stop"] == repr(self._stop):
+        if snapshot.scalars["stop"] == self._stop_as_stored:
             self._span = snapshot.scalars["span"]
         else:
             self.path.exhausted = False

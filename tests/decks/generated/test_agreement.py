@@ -10,7 +10,7 @@ from decks.generated.generator import generate
 pytestmark = pytest.mark.skipif(not shutil.which("ccx"), reason="needs CalculiX")
 
 
-@pytest.mark.parametrize("seeds", [range(24), pytest.param(range(24, 200), marks=pytest.mark.slow)], ids=str)
+@pytest.mark.parametrize("seeds", [range(14), pytest.param(range(14, 200), marks=pytest.mark.slow)], ids=str)
 def test_generated_decks_agree_or_are_refused(tmp_path, seeds):
     verdicts = {seed: judge(generate(seed)[0], tmp_path) for seed in seeds}
     assert {seed: found for seed, found in verdicts.items() if found[0] in ("wrong", "broke")} == {}

@@ -81,9 +81,9 @@ def test_a_spinning_beam_is_stiffer_and_warns_of_what_is_left_out():
     speed, first = 0.5, 1.87510**2 * np.sqrt(BENDING / DENSITY) / LENGTH**2
     tables = {"displacement": CLAMP, "centrifugal": [{"speed": speed, "axis": {"point": [0, 0.5]}}]} | BEAM
     found = run(beam(), analysis={"type": "frequency", "modes": 1}, **tables).summary
-    assert (2 * np.pi * found["frequencies"][0]) ** 2 - first**2 == pytest.approx(
-        1.193 * speed**2, rel=0.05
-    )  # Southwell
+    softening = speed**2  # it bends in the plane of rotation
+    stiffening = (2 * np.pi * found["frequencies"][0]) ** 2 - first**2 + softening
+    assert stiffening == pytest.approx(1.193 * speed**2, rel=0.05)  # Southwell
     assert any(warning.startswith("centrifugal") for warning in found["warnings"])
 
 
