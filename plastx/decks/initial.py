@@ -60,6 +60,10 @@ def stresses_of(deck: Deck, model: Table) -> list[Table]:
                 points[element].add(rest[0] if rest else "")
     if not deck.is_abaqus and any(len(given) != _point_count(deck, model) for given in points.values()):
         raise cards[0].error(f"a stress must be given at all {_point_count(deck, model)} points of its element.")
+    if stresses and model.get("strain") == "finite" and deck.find("PLASTIC", "CREEP") and not deck.is_abaqus:
+        deck.note_difference(
+            cards[0], "with NLGEOM, CalculiX's plasticity and creep take an initial stress another way."
+        )
     if deck.is_abaqus and stresses:
         _turn_to_global_axes(deck, stresses)
     regions = defaultdict(list)

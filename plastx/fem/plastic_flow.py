@@ -96,7 +96,8 @@ def general_yield(model: Model, elastic: np.ndarray, heating: np.ndarray | float
     The `heating` that causes the motion grows with it.
     """
     strain = model.discretization.strain(elastic)
-    largest, length = model.comm.allreduce(float(np.abs(strain).max(initial=0)), MPI.MAX), energy_norm(model, strain)
+    largest = model.comm.allreduce(float(np.linalg.norm(strain, axis=1).max(initial=0)), MPI.MAX)
+    length = energy_norm(model, strain)
     if largest == 0:
         return None
 

@@ -47,7 +47,7 @@ def tables_of(names, variant: Variant, folder: Path, plain: Answer | None = None
     if variant.method:
         tables["stochastic"] = _stochastic(variant.method, draft)
     if variant.method == "failure":
-        tables["failure"] = _failure(plain)
+        tables["failure"] = _failure(plain, draft)
     if variant.resumed:
         tables["output"]["checkpoint"] = 0
     return draft, {name: table for name, table in tables.items() if table}
@@ -62,14 +62,15 @@ def _stochastic(method: str, draft: Draft) -> dict:
     return {"method": method, "samples": 34 if draft.batched else 2}
 
 
-def _failure(plain: Answer | None) -> dict:
+def _failure(plain: Answer | None, draft: Draft) -> dict:
     """The event that a result falls below its deterministic value, which has a probability of one half."""
     values = plain.values if plain else {"tip": [0]}
     results = {"limit_load": "load_factor"} | {
         name: name for name in ("safety_factor", "buckling_load_1", "frequency_1")
     }
     found = next((name for name in results if name in values), "tip")
-    return {"of": results.get(found, "tip_x"), "below": float(values[found][0]), "tolerance": 0.3}
+    unit = {"tip": draft.mm, "frequency_1": 1 / draft.s}.get(found, 1.0)
+    return {"of": results.get(found, "tip_x"), "below": float(values[found][0]) * unit, "tolerance": 0.3}
 
 
 def solve(names, variant: Variant, folder: Path, plain: Answer | None = None) -> Answer:

@@ -34,6 +34,7 @@ def test_a_sample_of_pairs_holds(tmp_path):
         (("explicit", "imperfection"), "split"),
         (("frequency", "later_stage"), "sobol"),
         (("duvaut_lions",), "turned"),
+        (("plane_stress", "arc_length", "non_associated_drucker_prager"), "turned"),
         (("arc_length", "preload", "temperature_tables", "nonlinear_term"), "split"),
         (("thermal_strain",), "sobol"),
     ],

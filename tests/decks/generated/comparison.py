@@ -25,7 +25,16 @@ _CASE_WORDS = re.compile(r"\w\[\d+\]|\[\[|TOML|\bstage\b")
 
 
 def judge(text, folder):
-    """The verdict, and its reason. A deck is "unsolved" if CalculiX gives no answer to compare with."""
+    """The verdict, and its reason. A deck is "unsolved" if CalculiX gives no answer to compare with.
+
+    Both programs err on a curved plastic path in long increments. A deck that differs is judged again in shorter ones.
+    """
+    verdict = _judge(text, folder)
+    finer = re.sub(r"(?<=\*STATIC, DIRECT\n)[\d.]+", lambda increment: f"{float(increment[0]) / 5:g}", text)
+    return _judge(finer, folder) if verdict[0] == "wrong" and "*PLASTIC" in text else verdict
+
+
+def _judge(text, folder):
     for name in ("theirs", "ours"):
         (folder / f"{name}.inp").write_text(text)
     environment = os.environ | {"OMP_NUM_THREADS": "1"}

@@ -159,7 +159,8 @@ def rigid_body(draft, random):
 
 @of_model(0.2)
 def kinematic_coupling(draft, random):
-    if draft.block.dimension == 3 and not draft.has_linked_end:
+    """Not in *DYNAMIC, where CalculiX crashes or differs from its own rigid body."""
+    if draft.block.dimension == 3 and not draft.has_linked_end and "DYNAMIC" not in draft.procedures:
         yield from _reference_nodes(draft, random, REFERENCE)
         yield from [f"*COUPLING, CONSTRAINT NAME=C, REF NODE={REFERENCE}, SURFACE=SEND", "*KINEMATIC", "1, 3"]
 
