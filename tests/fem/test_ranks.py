@@ -4,7 +4,7 @@ import pytest
 from support import python
 
 
-@pytest.mark.parametrize("ranks", [2, 3])
+@pytest.mark.parametrize("ranks", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_results_and_refusals_are_those_of_one_rank(ranks):
     done = python("-m", "mpi4py", Path(__file__).with_name("on_ranks.py"), ranks=ranks)
     assert done.returncode == 0, done.stderr

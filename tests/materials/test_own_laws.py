@@ -45,6 +45,7 @@ def test_plain_functions(n, free):
     assert_same(domain | RELAXING, METAL | RELAXING, n, free)
 
 
+@pytest.mark.slow
 def test_a_compiled_projection():
     assert_same({"law": ConvexDomain(project=numba.njit(project), parameters=METAL)}, METAL, 4, (2,))
 

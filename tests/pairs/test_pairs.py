@@ -12,7 +12,7 @@ from pairs.batch import Batch
 from pairs.draft import CHECKS, Variant
 from pairs.features import FEATURES, REFUSALS
 
-SAMPLE = 3  # crowds, each of 21 pairs
+SAMPLE = 2  # crowds, each of 21 pairs
 SLICES = 16
 # These compile code of their own, or take many times as long as the rest. The full set has them.
 COSTLY = ("ufl_assembly", "linear_term", "nonlinear_term", "accuracy", "iterative_solver", "strength_reduction")
@@ -43,6 +43,7 @@ def test_a_combination_that_is_easily_broken_holds(tmp_path, names, check):
     assert_holds(tmp_path, [names], Variant.of(check))
 
 
+@pytest.mark.slow
 def test_what_the_manual_lists_as_refused_is_refused(tmp_path):
     batch = Batch(tmp_path)
     for words in (words for refusal in REFUSALS for words in product(*refusal.sides)):

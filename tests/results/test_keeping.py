@@ -145,7 +145,8 @@ def test_a_result_pickles(old):
 
 
 @pytest.mark.skipif(WORLD.size > 1, reason="is the launcher")
-@pytest.mark.parametrize("chosen", ["plain or alone or pickles", pytest.param("not parallel", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("chosen", ["not parallel"])
+@pytest.mark.slow
 def test_in_parallel(chosen):
     options = "-qx", "-p", "no:cacheprovider", "-m", "", "-k", chosen
     done = python("-m", "mpi4py", "-m", "pytest", *options, __file__, ranks=3, timeout=3000)

@@ -94,6 +94,7 @@ def test_newton_and_bfgs_agree_and_equilibrium_fixes_the_reaction():
     assert warned(bfgs, "does not vary: support")
 
 
+@pytest.mark.slow
 def test_an_unsymmetric_viscous_material_takes_newton():
     material = PERFECT | {
         "kinematic": [{"modulus": 1e5, "recall": 100}],

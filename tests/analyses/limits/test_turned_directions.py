@@ -66,6 +66,7 @@ def test_a_twist_by_a_hoop_displacement_warns():
     assert "displacement[0].hoop" in " ".join(run(sector(), model=FINITE, displacement=twist).summary["warnings"])
 
 
+@pytest.mark.slow
 def test_three_ranks_find_the_same():
     script = (
         "from test_turned_directions import *; test_loads_and_probes_that_do_not_turn_with_the_body_are_named();"
